@@ -1,0 +1,1 @@
+"""Analyses assembled from the stages, beside the main one in `api`."""

@@ -1,0 +1,1 @@
+"""Unadjusted 2x2 and stratified tables. Counts only."""

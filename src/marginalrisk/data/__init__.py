@@ -1,0 +1,1 @@
+"""Files and frames to coded columns, analysis rows and design matrices."""

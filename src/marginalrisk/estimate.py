@@ -1,0 +1,36 @@
+"""One reported number with its uncertainty."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from marginalrisk.output.strict_json import jsonable
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """An estimate with its two-sided interval and p-value. What is undefined is NaN.
+
+    For a ratio, ``std_error`` is that of the logarithm.
+    """
+
+    estimate: float
+    std_error: float = math.nan
+    conf_low: float = math.nan
+    conf_high: float = math.nan
+    p_value: float = math.nan
+    method: str
+    confidence_level: float
+
+    @property
+    def significant(self) -> bool:
+        """Whether ``p_value`` is below ``1 - confidence_level``. Never true when undefined."""
+        return bool(not math.isnan(self.estimate) and self.p_value < 1 - self.confidence_level)
+
+    def conf_int(self) -> tuple[float, float]:
+        """The limits, as ``(low, high)``."""
+        return self.conf_low, self.conf_high
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields, as strict JSON."""
+        return jsonable({**asdict(self), "significant": self.significant})

@@ -1,0 +1,9 @@
+"""Sizes past which a request is refused, before anything large is allocated."""
+
+MAX_FORMULA_LENGTH = 10_000
+MAX_FORMULA_NESTING = 30
+MAX_FORMULA_TERMS = 1_000
+MAX_DESIGN_COLUMNS = 1_000
+MAX_DESIGN_CELLS = 500_000_000
+MAX_ARMS = 50
+MAX_RESAMPLES = 10_000_000

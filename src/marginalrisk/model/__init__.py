@@ -1,0 +1,1 @@
+"""The logistic fit, separation and g-computation. Arrays only."""

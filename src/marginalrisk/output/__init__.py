@@ -1,0 +1,1 @@
+"""Results, text, plots and the report. Statistics are computed elsewhere."""

@@ -1,0 +1,63 @@
+"""Numbers as a reader sees them."""
+
+import math
+from collections.abc import Callable
+
+from marginalrisk.estimate import Estimate
+
+UNDEFINED = "undefined"
+MEASURE_NAMES = {
+    "risk": "Risk",
+    "risk_difference": "Risk difference",
+    "risk_ratio": "Risk ratio",
+    "odds_ratio": "Odds ratio",
+}
+
+
+def decimal(value: float, places: int = 2) -> str:
+    """Fixed decimals, with more where they would hide all but one digit of a small value."""
+    if math.isnan(value):
+        return UNDEFINED
+    if math.isinf(value):
+        return "infinity" if value > 0 else "-infinity"
+    if abs(value) < 1e-9:
+        return f"{0:.{places}f}"
+    if abs(value) >= 1e6:
+        return f"{value:.2e}"
+    return f"{value:.{max(places, 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def points(proportion: float) -> str:
+    """A proportion in percentage points, without a unit."""
+    return decimal(100 * proportion, 1)
+
+
+def percent(proportion: float) -> str:
+    return points(proportion) + ("%" if math.isfinite(proportion) else "")
+
+
+def level(confidence_level: float) -> str:
+    return f"{100 * confidence_level:.10g}%"
+
+
+def p_value(p: float) -> str:
+    if math.isnan(p):
+        return "-"
+    if p < 0.001:
+        return "<0.001"
+    # A fourth decimal, so that rounding never moves a p-value onto a conventional threshold.
+    return f"{p:.4f}" if round(p, 3) in (0.01, 0.025, 0.05) else f"{p:.3f}"
+
+
+def scale_of(measure: str) -> Callable[[float], str]:
+    """Risks and differences are shown in percentage points, ratios as they are."""
+    return points if measure in ("risk", "risk_difference") else decimal
+
+
+def with_interval(estimate: Estimate, show: Callable[[float], str] = points) -> str:
+    """``-8.3 (-13.6 to -3.0)``."""
+    if math.isnan(estimate.estimate):
+        return UNDEFINED
+    if math.isnan(estimate.conf_low):
+        return f"{show(estimate.estimate)} (no interval)"
+    return f"{show(estimate.estimate)} ({show(estimate.conf_low)} to {show(estimate.conf_high)})"
