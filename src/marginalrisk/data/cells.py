@@ -1,0 +1,213 @@
+"""A column of text or mixed values, understood one distinct value at a time."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Integral, Real
+
+import numpy as np
+import pandas as pd
+
+from marginalrisk._types import Floats, Ints
+from marginalrisk.data import words
+from marginalrisk.data.numerals import (
+    LARGEST_EXACT,
+    NumberStyle,
+    Numerals,
+    read_numbers,
+    read_plain_numbers,
+)
+from marginalrisk.errors import MarginalRiskError, Note, listing
+
+_COMMON_MARKERS = ["", " ", ".", "NA", "NaN", "nan"]
+_MARKERS = words.MISSING | words.USUALLY_MISSING | words.MISSING_AMONG_NUMBERS
+_ZERO_PADDED = re.compile(r"0[0-9]+")
+_ABBREVIATION = re.compile(r"[A-Z]{2,5}")
+_GENOTYPE = re.compile(r"([a-z])\1")
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Row ``i`` holds ``texts[positions[i]]``, or is missing if its position is -1."""
+
+    positions: Ints
+    texts: Sequence[str]
+    # For each text; NaN where it is not a number.
+    numbers: Floats
+    notes: tuple[Note, ...] = ()
+    proven_decimal: str | None = None
+    # A text such as "1,234" that could be either of two numbers.
+    ambiguous: int | None = None
+
+    @property
+    def all_numbers(self) -> bool:
+        return self.ambiguous is None and not np.isnan(self.numbers).any()
+
+    @property
+    def zero_padded(self) -> bool:
+        """Whether these are whole numbers written as codes are: 001, 002."""
+        return all(map(str.isdigit, self.texts)) and any(map(_ZERO_PADDED.fullmatch, self.texts))
+
+    def per_row(self, per_text: Floats | Ints) -> Floats:
+        return np.append(per_text, np.nan)[self.positions]
+
+    def counts(self) -> Ints:
+        return np.bincount(self.positions + 1, minlength=len(self.texts) + 1)[1:]
+
+
+def read_cells(
+    series: pd.Series, name: str, style: NumberStyle, not_missing: Collection[str] = ()
+) -> Cells:
+    """Trim, find the missing markers and the numbers, and merge labels that differ by case.
+
+    The texts of a categorical column keep the order of its categories.
+    """
+    positions, distinct = _factorize(series, name)
+    return _plain_numbers(positions, distinct, style) or _mixed_values(
+        positions, distinct.tolist(), name, style, not_missing
+    )
+
+
+def _factorize(series: pd.Series, name: str) -> tuple[Ints, pd.Index]:
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        used = series.array.remove_unused_categories()
+        return used.codes.astype(np.intp), used.categories
+    try:
+        return pd.factorize(series)
+    except (TypeError, NotImplementedError):
+        raise MarginalRiskError(
+            f"Column {name!r} holds lists or other compound values. "
+            "Give each row one number or label."
+        ) from None
+
+
+def _keeping(positions: Ints, kept: Sequence[int] | Ints, size: int) -> Ints:
+    """Positions among the kept values; the others become missing."""
+    renumbered = np.full(size + 1, -1, dtype=np.intp)
+    renumbered[np.asarray(kept, dtype=np.intp)] = np.arange(len(kept))
+    return renumbered[positions]
+
+
+def _plain_numbers(positions: Ints, distinct: pd.Index, style: NumberStyle) -> Cells | None:
+    if distinct.inferred_type != "string":
+        return None
+    kept = np.flatnonzero(~distinct.isin(_COMMON_MARKERS))
+    texts = distinct[kept].tolist()
+    numerals = read_plain_numbers(texts, style) if texts else None
+    if numerals is None:
+        return None
+    positions = _keeping(positions, kept, len(distinct))
+    return Cells(
+        positions, list(map(str.strip, texts)), numerals.values, (), numerals.proven_decimal
+    )
+
+
+def _mixed_values(
+    positions: Ints, values: list[object], name: str, style: NumberStyle, labels: Collection[str]
+) -> Cells:
+    texts = [words.as_text(value) for value in values]
+    folded = [text.casefold() for text in texts]
+    stored = np.array([_stored_number(value) for value in values], dtype=float)
+    numerals = read_numbers(
+        [t if np.isnan(n) else "" for t, n in zip(texts, stored, strict=True)], style
+    )
+    numbers = np.where(np.isnan(stored), numerals.values, stored)
+
+    others = [i for i, key in enumerate(folded) if key not in _MARKERS]
+    among_numbers = bool(others) and not np.isnan(numbers[others]).any()
+    if among_numbers or (others and all(words.truth(folded[i]) is not None for i in others)):
+        missing = _MARKERS
+        notes = _marker_notes(name, _found(texts, words.MISSING_AMONG_NUMBERS))
+    else:
+        missing = (words.MISSING | words.USUALLY_MISSING) - set(labels)
+        notes = _label_notes(name, texts, [texts[i] for i in others], labels)
+    if among_numbers:
+        notes += _style_notes(name, texts, numerals)
+
+    counts = np.bincount(positions + 1, minlength=len(texts) + 1)[1:].tolist()
+    groups: dict[str, list[int]] = defaultdict(list)
+    for i, key in enumerate(folded):
+        if key not in missing:
+            # In AA, Aa and aa the case is the information.
+            groups[texts[i] if _GENOTYPE.fullmatch(key) else key].append(i)
+    renumbered = np.full(len(texts) + 1, -1, dtype=np.intp)
+    chosen, merged = [], []
+    for place, members in enumerate(groups.values()):
+        uses: dict[str, int] = defaultdict(int)
+        for i in members:
+            renumbered[i] = place
+            uses[texts[i]] += counts[i]
+        # The commonest spelling, and not the first, so that row order changes nothing.
+        chosen.append(min(members, key=lambda i: (-uses[texts[i]], texts[i])))
+        if len(uses) > 1 and words.truth(texts[members[0]]) is None:
+            merged.append(sorted(uses))
+    if merged and not among_numbers:
+        notes.append(
+            Note(
+                f"In {name!r}, labels that differ only by case were read as one, "
+                f"such as {listing(min(merged))}."
+            )
+        )
+    ambiguous = None if numerals.ambiguous is None else int(renumbered[numerals.ambiguous])
+    return Cells(
+        renumbered[positions],
+        [texts[i] for i in chosen],
+        numbers[chosen],
+        tuple(notes),
+        numerals.proven_decimal if among_numbers else None,
+        ambiguous,
+    )
+
+
+def _stored_number(value: object) -> float:
+    if isinstance(value, str | bool) or not isinstance(value, Real | Decimal):
+        return np.nan
+    if isinstance(value, Integral) and abs(int(value)) >= LARGEST_EXACT:
+        return np.nan
+    return float(value)
+
+
+def _found(texts: Sequence[str], markers: Collection[str]) -> list[str]:
+    return sorted({text for text in texts if text.casefold() in markers})
+
+
+def _marker_notes(name: str, markers: list[str]) -> list[Note]:
+    return [Note(f"In {name!r}, {marker!r} was read as missing.") for marker in markers]
+
+
+def _label_notes(
+    name: str, texts: Sequence[str], others: Sequence[str], labels: Collection[str]
+) -> list[Note]:
+    """Say which way each doubtful marker was taken, and how to choose the other."""
+    # Beside EU or APAC, NA is quite likely a region.
+    among_abbreviations = any(map(_ABBREVIATION.fullmatch, others))
+    notes = [
+        Note(
+            f"In {name!r}, {marker!r} was read as missing. If it is a label, respell it or read "
+            f"the file with read_data's not_missing={marker!r}.",
+            serious=among_abbreviations and marker == "NA",
+        )
+        for marker in _found(texts, words.USUALLY_MISSING - set(labels))
+    ]
+    return notes + [
+        Note(
+            f"In {name!r}, {marker!r} was read as a label. If it means missing, blank it or read "
+            f"the file with read_data's na_values={marker!r}."
+        )
+        for marker in _found(texts, words.MISSING_AMONG_NUMBERS - set(labels))
+        if not (marker == "-" and "+" in others)
+    ]
+
+
+def _style_notes(name: str, texts: Sequence[str], numerals: Numerals) -> list[Note]:
+    if numerals.example is None:
+        return []
+    return [
+        Note(
+            f"In {name!r}, numbers such as {texts[numerals.example]!r} were read as "
+            f"{numerals.values[numerals.example]:.15g}. To choose, read the file with read_data's "
+            "decimal='.' or decimal=','."
+        )
+    ]

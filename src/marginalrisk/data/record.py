@@ -1,0 +1,56 @@
+"""What reading a file assumed and found, kept with the frame in ``attrs``."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from marginalrisk._types import Label
+from marginalrisk.data.numerals import NumberStyle
+from marginalrisk.errors import Note
+
+KEY = "marginalrisk"
+
+
+@dataclass(frozen=True)
+class ColumnRecord:
+    notes: tuple[Note, ...] = ()
+    # Each value's other name: the code behind a label, or the label on a number.
+    codes: Mapping[Label, Label] = field(default_factory=dict)
+    # Markers, folded, that the user declared to be labels.
+    not_missing: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Record:
+    notes: tuple[Note, ...] = ()
+    style: NumberStyle = field(default_factory=NumberStyle)
+    columns: Mapping[str, ColumnRecord] = field(default_factory=dict)
+
+    def to_attrs(self) -> dict[str, Any]:
+        """Only what JSON can hold, since ``to_parquet`` writes ``attrs`` as JSON."""
+        columns = {
+            name: {
+                "notes": [asdict(note) for note in column.notes],
+                "codes": [list(pair) for pair in column.codes.items()],
+                "not_missing": list(column.not_missing),
+            }
+            for name, column in self.columns.items()
+        }
+        notes = [asdict(note) for note in self.notes]
+        return {KEY: {"notes": notes, "style": asdict(self.style), "columns": columns}}
+
+    @classmethod
+    def from_attrs(cls, attrs: Mapping[str, Any]) -> "Record":
+        if KEY not in attrs:
+            return cls()
+        stored = attrs[KEY]
+        columns = {
+            name: ColumnRecord(
+                tuple(Note(**note) for note in column["notes"]),
+                dict(column["codes"]),
+                tuple(column["not_missing"]),
+            )
+            for name, column in stored["columns"].items()
+        }
+        notes = tuple(Note(**note) for note in stored["notes"])
+        return cls(notes, NumberStyle(**stored["style"]), columns)
