@@ -1,0 +1,124 @@
+"""poly(), ns() and bs(): several columns from one, as R defines them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from marginalrisk._types import Floats
+from marginalrisk.data.formula import weighted
+from marginalrisk.data.formula.expression import Expression
+from marginalrisk.errors import MarginalRiskError
+
+
+@dataclass(frozen=True)
+class Basis:
+    width: int
+    at: Callable[[Floats], Floats]  # adds a last axis, of length `width`
+
+
+def learn_basis(call: Expression, values: Floats, counts: Floats) -> Basis:
+    present = counts > 0
+    learn = _polynomial if call.function == "poly" else _spline
+    return learn(call, values[present], counts[present])
+
+
+def _polynomial(call: Expression, values: Floats, counts: Floats) -> Basis:
+    degree = int(call.option("degree", 1))
+    if call.option("raw", False):
+        return Basis(degree, lambda x: x[..., None] ** np.arange(1, degree + 1))
+    if (distinct := len(np.unique(values))) <= degree:
+        raise MarginalRiskError(
+            f"{call.text} needs more than {degree} distinct values, and these patients have "
+            f"{distinct}. Lower the degree, or enter the column as it is."
+        )
+    # Orthonormal polynomials obey  b[k+1] p[k+1] = (x - a[k]) p[k] - b[k] p[k-1].
+    centre, height = weighted.mean(values, counts), 1 / np.sqrt(counts.sum())
+    centred = values - centre
+    a, b = np.zeros(degree), np.zeros(degree + 1)
+    previous, current = np.zeros_like(values), np.full_like(values, height)
+    for k in range(degree):
+        a[k] = counts @ (centred * current**2)
+        following = (centred - a[k]) * current - b[k] * previous
+        b[k + 1] = np.sqrt(counts @ following**2)
+        previous, current = current, following / b[k + 1]
+    if not np.all(np.isfinite(b)):
+        raise _out_of_range(call)
+
+    def at(x: Floats) -> Floats:
+        p = [np.zeros_like(x), np.full_like(x, height)]
+        for k in range(degree):
+            p.append(((x - centre - a[k]) * p[-1] - b[k] * p[-2]) / b[k + 1])
+        return np.stack(p[2:], axis=-1)
+
+    return Basis(degree, at)
+
+
+def _spline(call: Expression, values: Floats, counts: Floats) -> Basis:
+    from scipy.interpolate import BSpline  # slow to import, and most formulas have no spline
+
+    degree = int(call.option("degree", 3))
+    low, inner, high = _knots(call, values, counts, degree)
+    # On the unit interval, derivatives are of order 1 whatever the covariate's units.
+    knots = np.r_[np.zeros(degree + 1), (inner - low) / (high - low), np.ones(degree + 1)]
+    weights = np.eye(len(knots) - degree - 1)[:, 0 if call.option("intercept") else 1 :]
+    splines = BSpline(knots, weights, degree)
+    if call.function == "bs":
+        return Basis(weights.shape[1], lambda x: splines((x - low) / (high - low)))
+
+    # Natural splines are the combinations with no curvature at either end, and go on as lines.
+    curvature = splines([0.0, 1.0], nu=2)
+    if not np.all(np.isfinite(curvature)):
+        raise _out_of_range(call)
+    combinations = np.linalg.qr(curvature.T, mode="complete")[0][:, 2:]
+    natural = BSpline(knots, weights @ combinations, degree)
+
+    def at(x: Floats) -> Floats:
+        x = (x - low) / (high - low)
+        inside = np.clip(x, 0, 1)
+        result = natural(inside)
+        if (beyond := x != inside).any():
+            result[beyond] += (x - inside)[beyond, None] * natural(inside[beyond], nu=1)
+        return result
+
+    return Basis(combinations.shape[1], at)
+
+
+def _knots(
+    call: Expression, values: Floats, counts: Floats, degree: int
+) -> tuple[float, Floats, float]:
+    bounds = call.option("lower_bound", values.min()), call.option("upper_bound", values.max())
+    low, high = sorted(call.option("Boundary.knots", bounds))
+    if not np.isfinite(high - low):
+        raise _out_of_range(call)
+    inside = (values >= low) & (values <= high)
+    if low == high or not inside.any():
+        raise MarginalRiskError(
+            f"{call.text} needs values that vary between its boundary knots, and these patients "
+            "have none. Enter the column as it is, or change the boundary knots."
+        )
+    fewest = (degree if call.function == "bs" else 1) + call.option("intercept", False)
+    df, given = call.option("df"), call.option("knots")
+    if df is not None and df < fewest:
+        raise MarginalRiskError(f"df is too small in {call.text}. Use at least {fewest}.")
+    if given is None:
+        probabilities = np.linspace(0, 1, int(df or fewest) - fewest + 2)[1:-1]
+        inner = weighted.quantiles(values[inside], counts[inside], probabilities)
+    elif df in (None, fewest + len(given)):
+        inner = np.sort(np.array(given, dtype=float))
+    else:
+        raise MarginalRiskError(f"df and knots disagree in {call.text}. Give only one of them.")
+    # Versions of R treat such knots differently, so there is no one answer to match.
+    if (stray := inner[(inner <= low) | (inner >= high)]).size:
+        raise MarginalRiskError(
+            f"{call.text} has a knot at {stray[0]:g}, which is not strictly between its ends, "
+            f"{low:g} and {high:g}. Lower df, or give knots inside that range."
+        )
+    return low, inner, high
+
+
+def _out_of_range(call: Expression) -> MarginalRiskError:
+    return MarginalRiskError(
+        f"{call.text} cannot be computed, because its values span too many orders of magnitude. "
+        "Rescale the column, or take its logarithm."
+    )

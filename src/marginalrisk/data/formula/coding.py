@@ -1,0 +1,78 @@
+"""Which levels of each factor get a column, so that no term repeats what earlier ones span."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations, product
+from math import prod
+
+from marginalrisk.data.formula.factors import Categorical, Factor
+from marginalrisk.errors import MarginalRiskError
+from marginalrisk.limits import MAX_DESIGN_COLUMNS
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Adjacent columns: all products of one column from each factor, the first varying fastest."""
+
+    term: str
+    factors: tuple[tuple[Factor, bool], ...]  # with whether the base level has a column too
+
+    @property
+    def width(self) -> int:
+        return prod(factor.width(every_level) for factor, every_level in self.factors)
+
+    def names(self) -> list[str]:
+        parts = [factor.names(every_level) for factor, every_level in reversed(self.factors)]
+        return [":".join(reversed(names)) or self.term for names in product(*parts)]
+
+    def involves(self, column: str) -> bool:
+        return any(column in factor.expression.columns for factor, _ in self.factors)
+
+
+def code_terms(terms: Sequence[tuple[Factor, ...]]) -> list[Block]:
+    """The blocks of `terms`, lowest order first. The intercept is the term with no factors."""
+    blocks, width = [], 0
+    spanned: set[frozenset[Factor]] = set()
+    for term in sorted(terms, key=len):
+        for block in _new_blocks(term, spanned):
+            blocks.append(block)
+            width += block.width
+            if width > MAX_DESIGN_COLUMNS:
+                raise _too_wide(block.term)
+    return blocks
+
+
+def _new_blocks(term: tuple[Factor, ...], spanned: set[frozenset[Factor]]) -> Iterator[Block]:
+    """A categorical factor spans a constant and its contrasts, so a term spans one piece for each
+    subset of its categorical factors. The pieces not yet in `spanned` are added to it.
+    """
+    name = ":".join(factor.expression.text for factor in term) or "Intercept"
+    categorical = [factor for factor in term if isinstance(factor, Categorical)]
+    if 2 ** len(categorical) > MAX_DESIGN_COLUMNS:
+        raise _too_wide(name)
+    numeric = frozenset(term).difference(categorical)
+    subsets = (
+        numeric.union(subset)
+        for size in range(len(categorical) + 1)
+        for subset in combinations(categorical, size)
+    )
+    # Each piece is its factors, and those of them that have a column for every level.
+    pieces: dict[tuple[frozenset[Factor], frozenset[Factor]], None] = {
+        (subset, frozenset()): None for subset in subsets if subset not in spanned
+    }
+    spanned.update(subset for subset, _ in pieces)
+    for factor in categorical:
+        for present, full in list(pieces):
+            # A factor's contrasts, with the same piece that lacks it, are all of its levels.
+            if factor in present and (present - {factor}, full) in pieces:
+                del pieces[present - {factor}, full], pieces[present, full]
+                pieces[present, full | {factor}] = None
+    for present, full in pieces:
+        yield Block(name, tuple((factor, factor in full) for factor in term if factor in present))
+
+
+def _too_wide(term: str) -> MarginalRiskError:
+    return MarginalRiskError(
+        f"With the term {term}, the model has more than {MAX_DESIGN_COLUMNS:,} columns. Use fewer "
+        "interactions or levels, and check that no identifier or measurement is taken as a factor."
+    )

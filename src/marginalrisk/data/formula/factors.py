@@ -1,0 +1,85 @@
+"""One factor of a term, with the levels or basis that it learnt from the trial."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from marginalrisk._types import Floats, Ints, Label
+from marginalrisk.data.formula.bases import Basis, learn_basis
+from marginalrisk.data.formula.categories import unseen_levels
+from marginalrisk.data.formula.evaluate import Evaluator
+from marginalrisk.data.formula.expression import Expression
+from marginalrisk.data.formula.values import as_numbers
+from marginalrisk.data.formula.vocabulary import BASES
+
+
+@dataclass(frozen=True, eq=False)
+class Numeric:
+    expression: Expression
+    basis: Basis | None = None
+
+    def width(self, every_level: bool) -> int:
+        return self.basis.width if self.basis else 1
+
+    def names(self, every_level: bool) -> list[str]:
+        text = self.expression.text
+        return [f"{text}[{i + 1}]" for i in range(self.basis.width)] if self.basis else [text]
+
+    def columns(self, evaluator: Evaluator, every_level: bool) -> Floats:
+        if self.basis is None:
+            return evaluator.finite(self.expression).values[..., None]
+        values = as_numbers(evaluator.finite(self.expression.args[0]), self.expression.text)
+        with np.errstate(all="ignore"):
+            columns = self.basis.at(values)
+        evaluator.require(np.isfinite(columns).all(axis=-1), self.expression)
+        return columns
+
+
+@dataclass(frozen=True, eq=False)
+class Categorical:
+    expression: Expression
+    levels: tuple[Label, ...]
+    used: Ints  # positions in `levels` of those that occur in the trial, the base first
+
+    def width(self, every_level: bool) -> int:
+        return len(self._coded(every_level))
+
+    def names(self, every_level: bool) -> list[str]:
+        return [f"{self.expression.text}[{self.levels[i]}]" for i in self._coded(every_level)]
+
+    def columns(self, evaluator: Evaluator, every_level: bool) -> Floats:
+        places = evaluator.finite(self.expression).values.astype(np.intp)
+        known = np.zeros(len(self.levels), dtype=bool)
+        known[self.used] = True
+        if not known[places].all():
+            unseen = np.unique(places[~known[places]])
+            raise unseen_levels(self.expression.text, [self.levels[i] for i in unseen])
+        if len(self.used) == 1 and not every_level:
+            return np.zeros((*places.shape, 1))
+        return (places[..., None] == self._coded(every_level)).astype(float)
+
+    def _coded(self, every_level: bool) -> Ints:
+        # A lone level keeps a column, so that the fit can name it as aliased.
+        return self.used if every_level or len(self.used) == 1 else self.used[1:]
+
+
+@dataclass(frozen=True, eq=False)
+class Treatment(Categorical):
+    """The treatment as a bare term: categorical even if its arms are numbers."""
+
+    def columns(self, evaluator: Evaluator, every_level: bool) -> Floats:
+        return np.eye(len(self.levels))[:, None, self._coded(every_level)]
+
+
+Factor = Numeric | Categorical
+
+
+def learn_factor(expression: Expression, trial: Evaluator) -> Factor:
+    if expression.function in BASES:
+        with np.errstate(all="ignore"):
+            return Numeric(expression, learn_basis(expression, *trial.sample(expression)))
+    column = trial.finite(expression)
+    if column.levels is None:
+        return Numeric(expression)
+    used = np.flatnonzero(np.bincount(column.values.astype(np.intp).ravel()))
+    return Categorical(expression, column.levels, used)

@@ -1,0 +1,83 @@
+"""A formula, read and checked against the names of the columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from marginalrisk._types import Label
+from marginalrisk.data.formula.expression import Expression
+from marginalrisk.data.formula.resolve import Resolver
+from marginalrisk.data.formula.syntax import Node, read_sides
+from marginalrisk.data.formula.terms import Term, expand, first_factor
+from marginalrisk.data.formula.values import plain
+from marginalrisk.errors import MarginalRiskError
+
+
+@dataclass(frozen=True)
+class Formula:
+    text: str
+    outcome_columns: tuple[str, ...]
+    predictors: tuple[str, ...]
+    default_treatment: str | None
+    # Columns that are only ever read as labels, so need not hold numbers.
+    as_labels: frozenset[str]
+    outcome: Expression = field(repr=False)
+    terms: tuple[Term, ...] = field(repr=False)
+    intercept: bool = field(repr=False)
+
+    def stated_reference(self, column: str) -> Label | None:
+        """The level of `column` that relevel(), Treatment() or levels= puts first, if any."""
+        factors = (f for term in self.terms for f in term if f.columns == (column,))
+        return next((plain(b) for f in factors if (b := f.stated_base()) is not None), None)
+
+
+def parse_formula(text: object, names: Sequence[str]) -> Formula:
+    if not isinstance(text, str):
+        raise MarginalRiskError(
+            f'The formula must be text, such as "y ~ rx + age", not {type(text).__name__}. '
+            "Give the formula first and the data second."
+        )
+    left, right = read_sides(text)
+    resolver = Resolver(names)
+    outcome = _outcome(left, resolver)
+    terms, intercept = expand(right, resolver)
+    factors = list(dict.fromkeys(factor for term in terms for factor in term))
+    predictors = tuple(dict.fromkeys(name for factor in factors for name in factor.columns))
+    for name in outcome.columns:
+        if name in predictors:
+            raise MarginalRiskError(
+                f"{name!r} is on both sides of the formula, so the outcome would predict itself. "
+                "Remove it from the right, or compute the outcome as a column of its own."
+            )
+    first = first_factor(right, resolver)
+    leading = first.columns if first else ()
+    uses = {use for expression in (outcome, *factors) for use in expression.uses()}
+    return Formula(
+        text=text,
+        outcome_columns=outcome.columns,
+        predictors=predictors,
+        default_treatment=leading[0] if len(leading) == 1 and leading[0] in predictors else None,
+        as_labels=frozenset(name for name, _ in uses if (name, False) not in uses),
+        outcome=outcome,
+        terms=terms,
+        intercept=intercept,
+    )
+
+
+def _outcome(node: Node, resolver: Resolver) -> Expression:
+    outcome = resolver.variable(node, basis_allowed=False)
+    # These are how statsmodels and SAS spell aggregated data.
+    if {"+", "/"} & {*node.ungrouped().operators} and len(outcome.columns) > 1:
+        raise MarginalRiskError(
+            f"The outcome {node.text} is not one binary column. For aggregated data, give one row "
+            "for each outcome value and name the column of patients in counts=. For a composite "
+            "outcome, write a condition such as I(death == 1 | stroke == 1)."
+        )
+    calls = outcome.recodings()
+    if not calls:
+        return outcome
+    if any(call.options for call in calls):
+        raise MarginalRiskError(
+            f"The levels in {node.text} do not choose the event. Write the outcome column alone, "
+            "and say which value is the event with event=."
+        )
+    return calls[-1].args[0]
