@@ -8,7 +8,7 @@ import numpy as np
 from marginalrisk._types import Floats, Label
 from marginalrisk.data.column import Column
 from marginalrisk.data.formula.expression import Expression
-from marginalrisk.data.formula.values import by_level, find_level, no_such_level, plain
+from marginalrisk.data.formula.values import by_level, level_of, no_such_level, plain
 from marginalrisk.errors import MarginalRiskError, listing
 
 
@@ -35,7 +35,7 @@ def recode(column: Column, call: Expression) -> Column:
     if (listed := call.option("levels")) is not None:
         table: list[float | None] = [None] * len(column.levels or ())
         for position, label in enumerate(listed):
-            if (place := find_level(column, label)) is not None:
+            if (place := level_of(column, label)) is not None:
                 table[place] = position
         column = Column(column.name, by_level(column, table), tuple(map(plain, listed)))
     levels = _labelled(column.levels or (), call)
@@ -44,7 +44,7 @@ def recode(column: Column, call: Expression) -> Column:
     base = call.option("ref", call.option("contrast"))
     if base is None or len(levels) < 2:
         return column
-    first = find_level(column, base)
+    first = level_of(column, base)
     if first is None:
         raise no_such_level(column, base, call.text)
     order = [first, *(place for place in range(len(levels)) if place != first)]

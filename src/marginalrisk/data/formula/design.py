@@ -15,7 +15,7 @@ from marginalrisk.data.formula.expression import Expression, column_called
 from marginalrisk.data.formula.factors import Factor, Treatment, learn_factor
 from marginalrisk.data.formula.parse import Formula
 from marginalrisk.data.formula.target import align_target
-from marginalrisk.data.formula.values import find_level, no_such_level
+from marginalrisk.data.formula.values import level_of, no_such_level
 from marginalrisk.data.matrices import Design
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.limits import MAX_DESIGN_CELLS
@@ -55,7 +55,7 @@ def build_design(
     design = _fill(shared, by_arm, trial, len(counts), len(arms))
     if target is None:
         return design, None
-    other = trial.on(align_target(target, used) | assigned, " in the target")
+    other = trial.on(align_target(target, used, formula.as_labels) | assigned, " in the target")
     return design, _fill(shared, by_arm, other, target_rows, len(arms))
 
 
@@ -90,7 +90,7 @@ def _check_recoding(expression: Expression, treatment: Treatment, trial: Evaluat
     if (base := expression.stated_base()) is None:
         return
     arms = replace(trial.columns[treatment.expression.text], levels=treatment.levels)
-    place = find_level(arms, base)
+    place = level_of(arms, base)
     if place is None:
         raise no_such_level(arms, base, expression.text)
     if place != treatment.used[0]:

@@ -19,7 +19,12 @@ class Expression:
     function: str
     text: str = field(compare=False)
     args: tuple["Expression", ...] = ()
-    options: tuple[tuple[str, Any], ...] = ()
+    options: tuple[tuple[str, Any], ...] = field(default=(), compare=False)
+    # Options are compared as text, because TRUE and 1 are equal in Python but not to scale().
+    _options_text: str = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_options_text", repr(self.options))
 
     def option(self, name: str, default: Any = None) -> Any:
         return next((value for key, value in self.options if key == name), default)

@@ -31,7 +31,7 @@ class Numeric:
         values = as_numbers(evaluator.finite(self.expression.args[0]), self.expression.text)
         with np.errstate(all="ignore"):
             columns = self.basis.at(values)
-        evaluator.require(np.isfinite(columns).all(axis=-1), self.expression)
+        evaluator.require(np.asarray(np.isfinite(columns).all(axis=-1)), self.expression)
         return columns
 
 

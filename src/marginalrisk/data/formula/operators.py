@@ -11,12 +11,12 @@ from marginalrisk.data.formula.values import (
     as_condition,
     as_numbers,
     by_level,
-    find_level,
     from_constant,
     has_text,
+    level_of,
     logical,
     no_such_level,
-    number_in,
+    number_for,
 )
 from marginalrisk.errors import MarginalRiskError
 
@@ -90,10 +90,10 @@ def _comparable(
     if np.ndim(right.values) == 0 and not right.missing:
         label = right.levels[int(right.values)] if right.levels else float(right.values)
         if left.levels is None:
-            if (number := number_in(label)) is not None:
+            if (number := number_for(left, label)) is not None:
                 return left.values, np.array(number)
         elif left.ordered or not by_order:
-            place = find_level(left, label)
+            place = level_of(left, label)
             if place is None and not (lenient and len(left.levels) == 1 and not by_order):
                 raise no_such_level(left, label, text)
             return left.values, np.array(-1.0 if place is None else float(place))
@@ -103,7 +103,7 @@ def _comparable(
             return _positions(left, levels), _positions(right, levels)
         if left.ordered and right.ordered and left.levels == right.levels:
             return left.values, right.values
-        if has_text(left):
+        if has_text(left) and has_text(right):
             raise MarginalRiskError(
                 f"{text} needs an order, and the labels of {left.name} have none. "
                 'List the labels meant, as in I(grade %in% c("III", "IV")).'

@@ -105,7 +105,7 @@ class Resolver:
                 "parentheses, as in (age > 50) & (age < 65)."
             )
         if operators == ("%in%",):
-            among = self.constants(node.children[1])
+            among = self.constants(node.children[1], node)
             operand = self.expression(node.children[0])
             return Expression("%in%", node.text, (operand,), (("among", among),))
         args = tuple(self.expression(child) for child in node.children)
@@ -134,17 +134,17 @@ class Resolver:
             if name == "contrast" and value is not None:
                 value = _contrast_base(value)
             if value is not None:
-                values = self.constants(value)
+                values = self.constants(value, node)
                 options.append((name, checked_option(name, values, node.text, signature.example)))
         return Expression(function, node.text, args, tuple(options))
 
-    def constants(self, node: Node) -> tuple[Label, ...]:
+    def constants(self, node: Node, within: Node) -> tuple[Label, ...]:
         """A constant, a list of them, or a range such as 1:4."""
         node = node.ungrouped()
         if node.kind == "call" and node.value == "c":
             values: list[Label] = []
             for child in node.children:
-                values += self.constants(child)
+                values += self.constants(child, within)
                 if len(values) > MAX_DESIGN_COLUMNS:
                     raise _too_long(node)
             return tuple(values)
@@ -154,13 +154,13 @@ class Resolver:
             return (_CONSTANTS[node.value],)
         if node.kind == "name" or (expression := self.expression(node)).columns:
             raise MarginalRiskError(
-                f"{node.text} stands where a fixed value is needed. Write out the number, the "
-                'label in quotes, or a list such as c(50, 65) or c("A", "B").'
+                f"In {within.text}, {node.text} stands where a fixed value is needed. Write out "
+                'the number, the label in quotes, or a list such as c(50, 65) or c("A", "B").'
             )
         return (expression.option("value"),)
 
     def sequence(self, node: Node) -> tuple[Label, ...]:
-        ends = [self.constants(child) for child in node.children]
+        ends = [self.constants(child, node) for child in node.children]
         match ends:
             case [(float(first),), (float(last),)] if abs(last - first) < MAX_DESIGN_COLUMNS:
                 step = 1 if last >= first else -1

@@ -106,21 +106,26 @@ class _Algebra:
                 )
             place = self.factors.setdefault(self.resolver.variable(inner), len(self.factors))
             return {1 << place: None}
-        terms = self.sum(inner.children[0], None)
+        terms = self.operand(inner.children[0])
         for operator, child in zip(inner.operators, inner.children[1:], strict=True):
             if operator == "^":
                 return self.power(terms, child.ungrouped(), inner.text)
-            right = self.sum(child, None)
+            right = self.operand(child)
             if operator == ":":
                 terms = self.cross(terms, right)
             elif operator == "*":
                 terms = terms | right | self.cross(terms, right)
             elif operator == "/":
-                terms = terms | self.cross([reduce(or_, terms, 0)], right)
+                terms = terms | self.cross([reduce(or_, terms)], right)
             else:
-                terms = self.cross(terms, {reduce(or_, right, 0): None})
+                terms = self.cross(terms, {reduce(or_, right): None})
             _check_size(terms)
         return terms
+
+    def operand(self, node: Node) -> _Terms:
+        if terms := self.sum(node, None):
+            return terms
+        raise MarginalRiskError(f"{node.text} leaves no term to cross with another. Remove it.")
 
     def power(self, terms: _Terms, exponent: Node, text: str) -> _Terms:
         order = float(exponent.value.rstrip("L")) if exponent.kind == "number" else 0.0

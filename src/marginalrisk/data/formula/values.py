@@ -10,6 +10,8 @@ import numpy as np
 
 from marginalrisk._types import Bools, Floats, Label
 from marginalrisk.data.column import Column
+from marginalrisk.data.levels import describe_levels, match_level
+from marginalrisk.data.numerals import read_number
 from marginalrisk.errors import MarginalRiskError, listing
 
 LOGICAL = (False, True)
@@ -45,10 +47,10 @@ def as_numbers(column: Column, within: str) -> Floats:
     if column.levels is None:
         return column.values
     stored = [column.codes.get(level, level) for level in column.levels]
-    if any(isinstance(value, str) for value in stored):
+    if texts := [value for value in stored if isinstance(value, str)]:
         raise MarginalRiskError(
-            f"{within} needs numbers, but {column.name} has text: {listing(column.levels)}. Use a "
-            'numeric column, or compare with a label to get 0 or 1, as in (sex == "F").'
+            f"{within} needs numbers, but {column.name} has text: {listing(texts)}. Use a numeric "
+            'column, or compare with a label to get 0 or 1, as in (sex == "F").'
         )
     return by_level(column, [float(value) for value in stored])
 
@@ -65,29 +67,24 @@ def as_condition(column: Column, within: str) -> Floats:
     )
 
 
-def number_in(label: Label) -> float | None:
-    try:
-        number = float(label)
-    except ValueError:
-        return None
+def number_for(column: Column, label: Label) -> float | None:
+    """The number that `label` means in a numeric column, which may have value labels."""
+    if not isinstance(label, str):
+        return float(label)
+    number = read_number(str(column.codes.get(label, label)))
     return number if np.isfinite(number) else None
 
 
-def find_level(column: Column, label: Label) -> int | None:
-    """The level that `label` names: exactly, but for case and padding, or by its number."""
+def level_of(column: Column, label: Label) -> int | None:
+    """The position of the level that `label` names, by the same rules as ``reference=``."""
     levels = column.levels or ()
-    if label in levels:
+    if not column.codes and label in levels:
         return levels.index(label)
-    key = str(plain(label)).strip().casefold()
-    found = [i for i, level in enumerate(levels) if str(level).strip().casefold() == key]
-    if not found and (number := number_in(label)) is not None:
-        stored = (column.codes.get(level, level) for level in levels)
-        found = [i for i, value in enumerate(stored) if number_in(value) == number]
-    return found[0] if len(found) == 1 else None
+    return match_level(plain(label), levels, column.codes, column.name)
 
 
 def no_such_level(column: Column, label: Label, within: str) -> MarginalRiskError:
     return MarginalRiskError(
         f"{within} names {plain(label)!r}, which is not a value of {column.name}. "
-        f"Use one of its values: {listing(column.levels or ())}."
+        f"Use one of its values: {describe_levels(column.levels or (), column.codes)}."
     )
