@@ -70,6 +70,17 @@ def read_cells(
     )
 
 
+def object_numbers(series: pd.Series) -> Floats | None:
+    """The values of an object column that holds nothing but ordinary numbers and gaps."""
+    if pd.api.types.infer_dtype(series) not in ("floating", "integer", "mixed-integer-float"):
+        return None
+    try:
+        values = series.to_numpy(dtype=float, na_value=np.nan)
+    except OverflowError:
+        return None
+    return None if (np.abs(values) >= LARGEST_EXACT).any() else values
+
+
 def _factorize(series: pd.Series, name: str) -> tuple[Ints, pd.Index]:
     if isinstance(series.dtype, pd.CategoricalDtype):
         used = series.array.remove_unused_categories()
@@ -117,14 +128,13 @@ def _mixed_values(
 
     others = [i for i, key in enumerate(folded) if key not in _MARKERS]
     among_numbers = bool(others) and not np.isnan(numbers[others]).any()
-    if among_numbers or (others and all(words.truth(folded[i]) is not None for i in others)):
+    if among_numbers:
         missing = _MARKERS
         notes = _marker_notes(name, _found(texts, words.MISSING_AMONG_NUMBERS))
+        notes += _style_notes(name, texts, numerals)
     else:
         missing = (words.MISSING | words.USUALLY_MISSING) - set(labels)
         notes = _label_notes(name, texts, [texts[i] for i in others], labels)
-    if among_numbers:
-        notes += _style_notes(name, texts, numerals)
 
     counts = np.bincount(positions + 1, minlength=len(texts) + 1)[1:].tolist()
     groups: dict[str, list[int]] = defaultdict(list)
@@ -182,7 +192,9 @@ def _label_notes(
 ) -> list[Note]:
     """Say which way each doubtful marker was taken, and how to choose the other."""
     # Beside EU or APAC, NA is quite likely a region.
-    among_abbreviations = any(map(_ABBREVIATION.fullmatch, others))
+    among_abbreviations = any(
+        _ABBREVIATION.fullmatch(text) and words.truth(text) is None for text in others
+    )
     notes = [
         Note(
             f"In {name!r}, {marker!r} was read as missing. If it is a label, respell it or read "

@@ -9,11 +9,11 @@ import pandas as pd
 
 from marginalrisk._types import Floats, Label
 from marginalrisk.data import screening
-from marginalrisk.data.cells import Cells, read_cells
+from marginalrisk.data.cells import Cells, object_numbers, read_cells
 from marginalrisk.data.column import Column
 from marginalrisk.data.numerals import LARGEST_EXACT, NumberStyle
 from marginalrisk.data.record import ColumnRecord
-from marginalrisk.errors import MarginalRiskError
+from marginalrisk.errors import MarginalRiskError, Note
 
 _WHOLE_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,30})(\.0+)?")
 
@@ -56,12 +56,14 @@ def _stored_numbers(series: pd.Series, name: str) -> Floats | None:
     dtype = series.dtype
     if dtype.kind == "c":
         raise MarginalRiskError(f"Column {name!r} holds complex numbers. Give real ones.")
+    if pd.api.types.is_object_dtype(dtype):
+        return object_numbers(series)
     if dtype.kind not in "iuf":
         return None
     if isinstance(dtype, np.dtype):
         values = np.asarray(series.values, dtype=float).view()
     else:
-        values = series.astype("Float64").to_numpy(dtype=float, na_value=np.nan).view()
+        values = series.to_numpy(dtype=float, na_value=np.nan).view()
     # This may be the caller's own memory.
     values.flags.writeable = False
     return values
@@ -80,7 +82,7 @@ def _has_value_labels(series: pd.Series, record: ColumnRecord) -> bool:
 
 
 def _numeric(cells: Cells, name: str, record: ColumnRecord) -> Column:
-    return Column(name, cells.per_row(cells.numbers), notes=record.notes + cells.notes)
+    return Column(name, cells.per_row(cells.numbers), notes=_notes(record, cells))
 
 
 def _categorical(cells: Cells, series: pd.Series, name: str, record: ColumnRecord) -> Column:
@@ -91,9 +93,14 @@ def _categorical(cells: Cells, series: pd.Series, name: str, record: ColumnRecor
         levels.sort(key=_sort_key)
     place = {level: i for i, level in enumerate(levels)}
     values = cells.per_row(np.array([place[label] for label in labels], dtype=float))
-    column = Column(name, values, tuple(levels), ordered, notes=record.notes + cells.notes)
+    column = Column(name, values, tuple(levels), ordered, notes=_notes(record, cells))
     codes = {level: record.codes[level] for level in levels if level in record.codes}
     return replace(column, codes=codes) if codes else column
+
+
+def _notes(record: ColumnRecord, cells: Cells) -> tuple[Note, ...]:
+    """Reading the file may have noticed the same things already."""
+    return tuple(dict.fromkeys(record.notes + cells.notes))
 
 
 def _typed(cells: Cells) -> list[Label]:

@@ -20,8 +20,9 @@ _CONTROL = re.compile(
     r"((arm|group) )?(([0-9]+|[a-z]) )?"
     r"((matching|matched) )?"
     r"(placebo( control(led)?)?|pbo|plcb|plac|(active |wait ?list )?control|controls|ctrl|ctl"
-    r"|comparator|sham|vehicle|untreated|unexposed|none|wait(ing)? ?list|observation"
+    r"|comparator|sham|vehicle|untreated|unexposed|none|wait(ing)? ?list|obs(ervation)?"
     r"|(no|without) (treatment|intervention|therapy)|not treated|treatment as usual|tau|soc"
+    r"|0 (mg|mcg|g|ml)"
     r"|(usual|routine|standard( of)?|best supportive) care|standard( (treatment|therapy))?)"
     r"( (arm|group|only|alone))?( [0-9])?"
 )
@@ -199,10 +200,19 @@ def _zero_or_no(names: Sequence[Label | None]) -> list[int]:
 
 
 def _control(names: Sequence[Label | None]) -> list[int]:
-    phrases = [
-        " ".join(re.findall(r"[^\W\d_]+|\d+|[+&/]", name.casefold()))
-        if isinstance(name, str)
-        else ""
-        for name in names
+    """The arms that plainly mean control, apart from any therapy that every arm has."""
+    parts = [_components(name) for name in names]
+    background = set.intersection(*parts)
+    return [
+        place
+        for place, own in enumerate(parts)
+        if own and all(map(_CONTROL.fullmatch, own - background or own))
     ]
-    return [place for place, phrase in enumerate(phrases) if _CONTROL.fullmatch(phrase)]
+
+
+def _components(name: Label | None) -> set[str]:
+    """``"Placebo + Usual-care"`` has the components "placebo" and "usual care"."""
+    if not isinstance(name, str):
+        return set()
+    parts = re.split(r"[+&/]| plus ", name.casefold())
+    return {" ".join(re.findall(r"[^\W\d_]+|\d+", part)) for part in parts}

@@ -31,7 +31,7 @@ class Column:
     def as_categorical(self) -> "Column":
         """The same column with one level for each value that occurs, and no others."""
         present = ~self.missing
-        distinct, positions = np.unique(self.values[present], return_inverse=True)
+        distinct, positions = _distinct(self.values[present])
         values = np.full(len(self.values), np.nan)
         values[present] = positions
         levels: tuple[Label, ...]
@@ -40,3 +40,13 @@ class Column:
         else:
             levels = tuple(self.levels[int(position)] for position in distinct)
         return replace(self, values=values, levels=levels)
+
+
+def _distinct(values: Floats) -> tuple[Floats, Ints]:
+    """`np.unique` with its inverse, without sorting in the usual case of small whole numbers."""
+    if len(values) and values.min() >= 0 and values.max() <= len(values):
+        whole = values.astype(np.intp)
+        if (whole == values).all():
+            occurs = np.bincount(whole) > 0
+            return np.flatnonzero(occurs).astype(float), (np.cumsum(occurs) - 1)[whole]
+    return np.unique(values, return_inverse=True)

@@ -39,7 +39,13 @@ def view_pandas(frame: pd.DataFrame, locate: Callable[[int], str] | None = None)
 
     def series(place: int) -> pd.Series:
         key = keys[place]
-        return frame[key] if unique and type(key) is str else frame.iloc[:, place]
+        column = frame[key] if unique and type(key) is str else frame.iloc[:, place]
+        # An Arrow dictionary is a categorical.
+        if isinstance(column.dtype, pd.ArrowDtype) and hasattr(
+            column.dtype.pyarrow_dtype, "ordered"
+        ):
+            return column.array.__arrow_array__().to_pandas()
+        return column
 
     def row_and_index(position: int) -> str:
         return f"{row_number(position)} (index {index[position : position + 1].tolist()[0]!r})"

@@ -3,14 +3,17 @@
 from collections.abc import Sequence
 from difflib import get_close_matches
 
+from marginalrisk.data import words
 from marginalrisk.errors import MarginalRiskError, listing
 
 
 def resolve_name(name: object, names: Sequence[str]) -> str:
     """The column called `name`; failing that, the only one that differs by case or padding."""
     wanted = str(name)
-    folded = [column.strip().casefold() for column in names]
-    key = wanted.strip().casefold()
+    if names.count(wanted) == 1:
+        return wanted
+    folded = [words.fold(column) for column in names]
+    key = words.fold(wanted)
     matches = [column for column in names if column == wanted] or [
         column for column, fold in zip(names, folded, strict=True) if fold == key
     ]

@@ -60,7 +60,7 @@ def refuse_stray_text(cells: Cells, name: str, locate: Callable[[int], str]) -> 
         or counts[is_number].sum() >= counts.sum() / 2
         or is_number.sum() >= _MANY
     ):
-        strays = [cells.texts[i] for i in np.flatnonzero(~is_number)]
+        strays = [cells.texts[i] for i in np.flatnonzero(~is_number).tolist()]
         others = f" Also not numbers: {listing(strays[1:], 5)}." if len(strays) > 1 else ""
         raise MarginalRiskError(
             f"Covariate {name!r} holds numbers, but has {first(~is_number)}.{others} Correct the "
@@ -121,7 +121,7 @@ def screen_categories(column: Column) -> Column:
             f"different values in {plural(rows, 'row')}, such as {listing(levels[:3])}. Remove it "
             f"from the formula or, if the values are categories, use {_factor(name)}."
         )
-    if column.codes and len(levels) > 2:
+    if len(column.codes) == len(levels) > 2:
         note = Note(
             f"Every value of {name!r} has a value label, so it was used as {len(levels)} "
             "categories and not as a number."

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,8 @@ from marginalrisk._types import Ints
 from marginalrisk.data.cleaning import clean_covariate, clean_labels
 from marginalrisk.data.column import Column
 from marginalrisk.data.conditions import parse_condition
+from marginalrisk.data.files.load import load
+from marginalrisk.data.files.options import ReadOptions
 from marginalrisk.data.frames import Frame, view_frame, view_pandas
 from marginalrisk.data.names import resolve_name
 from marginalrisk.data.record import ColumnRecord
@@ -25,6 +27,8 @@ class Source:
 
     _frame: Frame
     notes: tuple[Note, ...]
+    # The file behind the data, if they were opened from one.
+    path: str | None = None
     _rows: Ints | None = None
 
     @property
@@ -63,9 +67,8 @@ class Source:
                 f"and left out {len(met) - len(kept):,}."
             )
             notes = tuple(dict.fromkeys([*source.notes, note, *remarks, *column.notes]))
-            source = Source(
-                self._frame, notes, kept if source._rows is None else source._rows[kept]
-            )
+            rows = kept if source._rows is None else source._rows[kept]
+            source = replace(source, notes=notes, _rows=rows)
         return source
 
     def _fetch(self, wanted: object) -> tuple[pd.Series, str, ColumnRecord]:
@@ -87,10 +90,8 @@ def open_source(data: object) -> Source:
 
 def open_file(path: str | os.PathLike[str], **options: object) -> Source:
     """Like ``open_source(read_data(path, **options))``, but messages give the file's lines."""
-    from marginalrisk.data.files.load import load
-    from marginalrisk.data.files.options import ReadOptions
-
-    return _opened(view_pandas(*load(path, ReadOptions.checked(**options))))
+    source = _opened(view_pandas(*load(path, ReadOptions.checked(**options))))
+    return source if path == "-" else replace(source, path=os.path.expanduser(path))
 
 
 def _opened(frame: Frame) -> Source:

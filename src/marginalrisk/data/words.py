@@ -14,7 +14,7 @@ MISSING = frozenset(
 )
 # Missing too, but among labels a note says so: NA is also North America.
 USUALLY_MISSING = frozenset(["na", "n/a", "n.a.", "n.a", "null"])
-# Missing only among numbers or yes/no: elsewhere "-" may be a test result and "Missing" a level.
+# Missing only among numbers: elsewhere "-" may be a test result and "Missing" a level.
 MISSING_AMONG_NUMBERS = frozenset(["-", "--", "---", "\u2013", "\u2014", "?", "missing"])
 
 _TRUTH = {"1": True, "yes": True, "y": True, "true": True}
@@ -47,8 +47,8 @@ def as_text(value: object) -> str:
             return trim(value.decode())
         except UnicodeDecodeError:
             return trim(value.decode("cp1252", "backslashreplace"))
-    if isinstance(value, float | np.floating) and float(value).is_integer() and abs(value) < 1e16:
-        return str(int(value))
+    if isinstance(value, float | np.floating) and (number := float(value)).is_integer():
+        return str(int(number)) if abs(number) < 1e16 else str(number)
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
     return trim(str(value))

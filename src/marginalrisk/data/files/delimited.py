@@ -1,0 +1,217 @@
+"""CSV and its relatives.
+
+The csv module does the splitting because pandas' parser pads short rows, turns the extra field of
+long rows into an index, and cannot say which line a row came from.
+"""
+
+import csv
+import re
+from array import array
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain, islice
+
+import pandas as pd
+
+from marginalrisk.data.files.decoding import decode
+from marginalrisk.data.files.header import (
+    SAMPLE,
+    column_names,
+    find_header,
+    is_blank,
+    layout_notes,
+    no_header_at,
+)
+from marginalrisk.data.files.options import ReadOptions
+from marginalrisk.data.files.table import RawColumn, RawTable
+from marginalrisk.errors import MarginalRiskError, Note, plural
+
+_DELIMITERS = "\t;|,"
+_DECLARED = re.compile(r'"?sep=([^\w"\r\n])"?(?=[\r\n])', re.IGNORECASE)
+_BLOCK = 2_000
+
+_Record = tuple[int, list[str]]
+
+
+@dataclass
+class _Body:
+    """Rows are packed, a block of a column to a string: separate cells take ten times the space."""
+
+    blocks: list[list[str]] = field(default_factory=list)
+    lines: "array[int]" = field(default_factory=lambda: array("q"))
+    blanks: list[int] = field(default_factory=list)
+
+    def add(self, rows: list[list[str]]) -> None:
+        if rows:
+            self.blocks.append(["\0".join(cells) for cells in zip(*rows, strict=True)])
+
+    def column(self, place: int, rows: int | None = None) -> pd.Series:
+        blocks = self.blocks[: None if rows is None else rows // _BLOCK + 1]
+        return pd.Series("\0".join(b[place] for b in blocks).split("\0")[:rows], dtype=object)
+
+
+def read_delimited(content: bytes, options: ReadOptions) -> RawTable:
+    options.allow_only("encoding", "delimiter", "header_row", kind="a text file")
+    text, notes = decode(content, options.encoding)
+    declared = _DECLARED.match(text)
+    if declared:
+        text = text[declared.end() :]
+    text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+    lines = text.rstrip("\n").split("\n")
+    del text
+    delimiter = options.delimiter or (declared[1] if declared else _detect(lines, options))
+
+    start = options.header_row or _header_line(lines, delimiter)
+    records = _records(lines, delimiter, start)
+    _, header = next(records, (0, []))
+    if is_blank(header):
+        raise no_header_at(start, "line")
+    names = column_names(header, f"line {start}", stated=bool(options.header_row))
+    body = _read_body(records, names, delimiter)
+    names, layout = _fit_names(names, body, delimiter)
+
+    above = [] if options.header_row else lines[: start - 1]
+    titles = [number for number, line in enumerate(above, 1) if line.strip(f" {delimiter}")]
+    layout += layout_notes("line", start, titles, body.blanks)
+    columns = [RawColumn(name, partial(body.column, place)) for place, name in enumerate(names)]
+    numbers = body.lines
+    return RawTable(columns, (*notes, *layout), lambda row: f"line {numbers[row]}", delimiter)
+
+
+def _records(lines: Sequence[str], delimiter: str, start: int = 1) -> Iterator[_Record]:
+    """Each row, with the number of the line on which it begins."""
+    padded_quote = re.compile(rf'" +(?={re.escape(delimiter)}|$)')
+
+    def prepared(line: str) -> str:
+        if delimiter == " ":
+            return line.strip() + "\n"
+        return (padded_quote.sub('"', line) if '" ' in line else line) + "\n"
+
+    source = map(prepared, islice(lines, start - 1, None))
+    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = start
+    try:
+        for row in reader:
+            end = start + reader.line_num
+            if end - line > 1:
+                _refuse_swallowed_rows(row, lines[line - 1 : end - 1], line, delimiter)
+            yield line, row
+            line = end
+    except csv.Error as error:
+        raise MarginalRiskError(
+            f"The row that begins on line {line} has a quotation mark that is not closed properly "
+            f"({error}). Correct it or, if the file was cut short, export it again."
+        ) from None
+
+
+def _refuse_swallowed_rows(row: list[str], lines: Sequence[str], line: int, delimiter: str) -> None:
+    """Two stray quotation marks make one valid field of every row between them."""
+    if len(row) > 2 and all(text.count(delimiter) == len(row) - 1 for text in lines):
+        raise MarginalRiskError(
+            f"Quotation marks join lines {line} to {line + len(lines) - 1} into one row, although "
+            "each looks like a row of its own. Remove the marks, or the line breaks between them."
+        )
+
+
+def _sample(lines: Sequence[str], delimiter: str, start: int) -> list[_Record]:
+    """The first rows that are not blank. Faults are left for the full reading to report."""
+    sample: list[_Record] = []
+    source = (line.strip(" ") + "\n" for line in islice(lines, start - 1, None))
+    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
+    line = start
+    with suppress(csv.Error):
+        for row in reader:
+            if not is_blank(row):
+                sample.append((line, row))
+            if len(sample) == SAMPLE:
+                break
+            line = start + reader.line_num
+    return sample
+
+
+def _header_line(lines: Sequence[str], delimiter: str) -> int:
+    sample = _sample(lines, delimiter, 1)
+    if not sample:
+        raise MarginalRiskError("The file holds no table. Export the data again.")
+    return sample[find_header([row for _, row in sample])][0]
+
+
+def _detect(lines: Sequence[str], options: ReadOptions) -> str:
+    """The delimiter under which the most rows are as wide as the header."""
+
+    def merit(delimiter: str) -> tuple[float, int]:
+        rows = [row for _, row in _sample(lines, delimiter, options.header_row or 1)]
+        if max(map(len, rows), default=0) < 2:
+            return -1, 0
+        header, *body = rows[0 if options.header_row else find_header(rows) :]
+        if len(header) < 2:
+            return -1, 0
+        # A trailing delimiter, or R's row names, put the widths one apart.
+        fit = [{0: 1, 1: 0.6}.get(abs(len(row) - len(header)), 0) * (len(row) > 1) for row in body]
+        return sum(fit) / max(len(fit), 1), len(header)
+
+    merits = {delimiter: merit(delimiter) for delimiter in _DELIMITERS}
+    best = max(merits, key=merits.__getitem__)
+    if merits[best][0] < 0.5 < merit(" ")[0]:
+        return " "
+    return best if merits[best][1] else ","
+
+
+def _read_body(records: Iterator[_Record], names: list[str], delimiter: str) -> _Body:
+    body, block = _Body(), []
+    width = 0
+    for line, row in records:
+        if not (row and row[0].strip()) and not "".join(row).strip():
+            body.blanks.append(line)
+            continue
+        if not width:
+            width = len(row) if _could_fit(row, names, delimiter) else len(names)
+        if len(row) != width:
+            # Blame the first row if it was the odd one out.
+            if len(row) == len(names):
+                raise _ragged(body.lines[0], width, len(names), delimiter)
+            raise _ragged(line, len(row), len(names), delimiter)
+        body.lines.append(line)
+        block.append(row)
+        if len(block) == _BLOCK:
+            body.add(block)
+            block = []
+    body.add(block)
+    if not body.lines:
+        raise MarginalRiskError("The file has column names but no rows. Export the data again.")
+    return body
+
+
+def _could_fit(row: list[str], names: list[str], delimiter: str) -> bool:
+    """Whether rows of this width are acceptable, provided that all of them have it."""
+    surplus = chain(row[len(names) :], names[len(row) :])
+    return not "".join(surplus).strip() or (len(row) == len(names) + 1 and delimiter in "\t ")
+
+
+def _fit_names(names: list[str], body: _Body, delimiter: str) -> tuple[list[str], list[Note]]:
+    width = len(body.blocks[0])
+    for place in range(len(names), width):
+        filled = body.column(place).str.strip() != ""
+        if not filled.any():
+            continue
+        if delimiter in "\t " and width == len(names) + 1 and filled.iloc[0]:
+            labels = body.column(0)
+            if labels.is_unique and labels.str.isdigit().all() and names[-1]:
+                note = "Every row has one field more than the header, so the first was taken"
+                return ["", *names], [Note(f"{note} for R's row numbers.", serious=True)]
+        raise _ragged(body.lines[int(filled.argmax())], width, len(names), delimiter)
+    return names[:width], []
+
+
+def _ragged(line: int, found: int, expected: int, delimiter: str) -> MarginalRiskError:
+    remedy = (
+        "Complete or remove it; if the file was cut short, export it again."
+        if found < expected
+        else f"Put any value that contains {delimiter!r} in quotation marks."
+    )
+    return MarginalRiskError(
+        f"The row on line {line} has {plural(found, 'field')}, but the header has {expected}. "
+        f"{remedy} If the layout was misjudged, give read_data a delimiter= or header_row=."
+    )

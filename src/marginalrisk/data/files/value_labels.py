@@ -1,0 +1,62 @@
+"""Stata and SPSS value labels."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Mapping
+
+import pandas as pd
+
+from marginalrisk._types import Label
+from marginalrisk.data import words
+from marginalrisk.data.record import ColumnRecord
+from marginalrisk.errors import Note, listing
+
+_NO_ANSWER = re.compile(
+    r"missing( value| data)?|unknown|unk|n/?a|refused?|declined|(do not|don['\u2019]?t) know|dk"
+    r"|no (answer|response|data)"
+    r"|not (known|applicable|available|done|recorded|reported|measured|assessed|stated|answered)"
+)
+
+
+def apply_value_labels(
+    values: pd.Series, name: str, given: Mapping[Label, str], na_values: Collection[str]
+) -> tuple[pd.Series, ColumnRecord]:
+    """Categories if every value has a label; otherwise the values, with their labels recorded.
+
+    Labels go into the data itself where they can: kept beside it, they would outlive a recoding.
+    """
+    labels = {words.as_text(code): words.trim(label) for code, label in given.items()}
+    stored = {value: words.as_text(value) for value in values.dropna().unique().tolist()}
+    stored = {value: key for value, key in sorted(stored.items()) if key}
+    named = {value: labels[key] for value, key in stored.items() if labels.get(key)}
+
+    complete = len(named) == len(stored)
+    # An age of 99 labelled "Unknown" is no age. Among categories, "Unknown" is one more.
+    blanked = [
+        value
+        for value, label in named.items()
+        if label.casefold() in na_values
+        or (not complete and _NO_ANSWER.fullmatch(label.casefold()))
+    ]
+    notes: tuple[Note, ...] = ()
+    if blanked:
+        found = listing(f"{stored[value]} = {named.pop(value)}" for value in blanked)
+        notes = (Note(f"In {name!r}, these labelled values were read as missing: {found}."),)
+        values = values.mask(values.isin(blanked))
+    if not complete or not named:
+        codes = {_code(value): label for value, label in named.items()}
+        return values, ColumnRecord(notes, codes)
+
+    # Two codes with one label are still two groups.
+    uses = Counter(label.casefold() for label in named.values())
+    for value, label in named.items():
+        if uses[label.casefold()] > 1:
+            named[value] = f"{label} ({stored[value]})"
+    categories = pd.Categorical(values.map(named), categories=list(dict.fromkeys(named.values())))
+    return pd.Series(categories), ColumnRecord(notes, {v: _code(k) for k, v in named.items()})
+
+
+def _code(value: Label) -> Label:
+    if isinstance(value, str):
+        return words.trim(value)
+    return int(value) if float(value).is_integer() else value
