@@ -159,6 +159,7 @@ def test_a_number_named_as_an_identifier_or_date_is_refused(name):
     ("name", "values"),
     [
         ("rank", np.arange(500)),
+        ("PT", np.arange(70, 130)),
         ("lipid", np.arange(500) * 3),
         ("days_to_date", np.arange(500)),
         ("site", [f"S{n}" for n in range(60)] * 8),
@@ -195,6 +196,10 @@ def test_case_and_padding_are_folded_to_the_commonest_spelling_in_any_row_order(
         column = source(order).labels("v")
         assert column.levels == ("Drug", "Usual care")
         assert "'DRUG', 'Drug' and 'drug'" in column.notes[0].text
+
+
+def test_full_width_and_invisible_characters_make_no_new_level():
+    assert source(["Drug", "\uff24rug", "Drug\u200b"]).labels("v").levels == ("Drug",)
 
 
 def test_genotypes_keep_their_case():

@@ -94,6 +94,7 @@ def test_a_file_longer_than_a_block_is_read_whole(file):
         ("y,rx\n1,é\n".encode() + "0,é\n".encode("cp1252"), "Line 3.*encoding="),
         (CLEAN.encode("utf-16")[:-1], "not utf-16"),
         (gzip.compress(CLEAN.encode())[:-5], "gzip file is cut short"),
+        (CLEAN + CLEAN, "again on line 4"),
         ("", "is empty"),
         ("\n ,\n", "no table"),
         ("y,rx,x\n", "no rows"),

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from marginalrisk.data.numerals import (
 )
 from marginalrisk.errors import MarginalRiskError, Note, listing
 
-_COMMON_MARKERS = ["", " ", ".", "NA", "NaN", "nan"]
+_COMMON_MARKERS = frozenset(["", ".", "NA", "NaN", "nan"])
 _MARKERS = words.MISSING | words.USUALLY_MISSING | words.MISSING_AMONG_NUMBERS
 _ZERO_PADDED = re.compile(r"0[0-9]+")
 _ABBREVIATION = re.compile(r"[A-Z]{2,5}")
@@ -65,8 +66,9 @@ def read_cells(
     The texts of a categorical column keep the order of its categories.
     """
     positions, distinct = _factorize(series, name)
-    return _plain_numbers(positions, distinct, style) or _mixed_values(
-        positions, distinct.tolist(), name, style, not_missing
+    values = distinct.tolist()
+    return _plain_numbers(positions, values, name, style) or _mixed_values(
+        positions, values, name, style, not_missing
     )
 
 
@@ -94,25 +96,21 @@ def _factorize(series: pd.Series, name: str) -> tuple[Ints, pd.Index]:
         ) from None
 
 
-def _keeping(positions: Ints, kept: Sequence[int] | Ints, size: int) -> Ints:
-    """Positions among the kept values; the others become missing."""
-    renumbered = np.full(size + 1, -1, dtype=np.intp)
-    renumbered[np.asarray(kept, dtype=np.intp)] = np.arange(len(kept))
-    return renumbered[positions]
-
-
-def _plain_numbers(positions: Ints, distinct: pd.Index, style: NumberStyle) -> Cells | None:
-    if distinct.inferred_type != "string":
+def _plain_numbers(
+    positions: Ints, values: list[Any], name: str, style: NumberStyle
+) -> Cells | None:
+    if set(map(type, values)) != {str}:
         return None
-    kept = np.flatnonzero(~distinct.isin(_COMMON_MARKERS))
-    texts = distinct[kept].tolist()
+    stripped = list(map(str.strip, values))
+    kept = [place for place, text in enumerate(stripped) if text not in _COMMON_MARKERS]
+    texts = [stripped[place] for place in kept]
     numerals = read_plain_numbers(texts, style) if texts else None
     if numerals is None:
         return None
-    positions = _keeping(positions, kept, len(distinct))
-    return Cells(
-        positions, list(map(str.strip, texts)), numerals.values, (), numerals.proven_decimal
-    )
+    renumbered = np.full(len(values) + 1, -1, dtype=np.intp)
+    renumbered[kept] = np.arange(len(kept))
+    notes = tuple(_style_notes(name, texts, numerals))
+    return Cells(renumbered[positions], texts, numerals.values, notes, numerals.proven_decimal)
 
 
 def _mixed_values(
@@ -136,23 +134,7 @@ def _mixed_values(
         missing = (words.MISSING | words.USUALLY_MISSING) - set(labels)
         notes = _label_notes(name, texts, [texts[i] for i in others], labels)
 
-    counts = np.bincount(positions + 1, minlength=len(texts) + 1)[1:].tolist()
-    groups: dict[str, list[int]] = defaultdict(list)
-    for i, key in enumerate(folded):
-        if key not in missing:
-            # In AA, Aa and aa the case is the information.
-            groups[texts[i] if _GENOTYPE.fullmatch(key) else key].append(i)
-    renumbered = np.full(len(texts) + 1, -1, dtype=np.intp)
-    chosen, merged = [], []
-    for place, members in enumerate(groups.values()):
-        uses: dict[str, int] = defaultdict(int)
-        for i in members:
-            renumbered[i] = place
-            uses[texts[i]] += counts[i]
-        # The commonest spelling, and not the first, so that row order changes nothing.
-        chosen.append(min(members, key=lambda i: (-uses[texts[i]], texts[i])))
-        if len(uses) > 1 and words.truth(texts[members[0]]) is None:
-            merged.append(sorted(uses))
+    renumbered, chosen, merged = _merge_spellings(positions, texts, missing)
     if merged and not among_numbers:
         notes.append(
             Note(
@@ -169,6 +151,30 @@ def _mixed_values(
         numerals.proven_decimal if among_numbers else None,
         ambiguous,
     )
+
+
+def _merge_spellings(
+    positions: Ints, texts: Sequence[str], missing: Collection[str]
+) -> tuple[Ints, list[int], list[list[str]]]:
+    """Each text's new position, the text chosen for each position, and the spellings merged."""
+    counts = np.bincount(positions + 1, minlength=len(texts) + 1)[1:].tolist()
+    groups: dict[str, list[int]] = defaultdict(list)
+    for i, text in enumerate(texts):
+        if (key := text.casefold()) not in missing:
+            # In AA, Aa and aa the case is the information.
+            groups[text if _GENOTYPE.fullmatch(key) else key].append(i)
+    renumbered = np.full(len(texts) + 1, -1, dtype=np.intp)
+    chosen, merged = [], []
+    for place, members in enumerate(groups.values()):
+        uses: dict[str, int] = defaultdict(int)
+        for i in members:
+            renumbered[i] = place
+            uses[texts[i]] += counts[i]
+        # The commonest spelling, and not the first, so that row order changes nothing.
+        chosen.append(min(members, key=lambda i: (-uses[texts[i]], texts[i])))
+        if len(uses) > 1 and words.truth(texts[members[0]]) is None:
+            merged.append(sorted(uses))
+    return renumbered, chosen, merged
 
 
 def _stored_number(value: object) -> float:

@@ -68,8 +68,8 @@ def code_outcome(column: Column, event: object = None) -> Outcome:
     elif len(levels) > 2:
         raise MarginalRiskError(
             f"Outcome {name!r} must have two values, but has {len(levels):,}: "
-            f"{describe_levels(levels, column.codes)}. Recode it; if a value means missing, read "
-            "the file with read_data's na_values=."
+            f"{describe_levels(levels, column.codes)}. Recode it, or remove any row of totals; "
+            "if a value means missing, read the file with read_data's na_values=."
         )
     else:
         is_event, label = _any_pair(column, event)

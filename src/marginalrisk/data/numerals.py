@@ -15,9 +15,9 @@ THOUSANDS_MARKS = (",", ".", " ", "'")
 LARGEST_EXACT = 2**53
 
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2019": "'"})
-_NOT_PLAIN = re.compile(r"[^0-9.eE+\- ]")
+_NOT_PLAIN = re.compile(r"[^0-9.,eE+\- ]")
 _INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
-_EITHER_WAY = re.compile(r" *[+-]?([1-9][0-9]{0,2}[.,][0-9]{3}|[0-9]{1,3}) *")
+_EITHER_WAY = re.compile(r"[+-]?([1-9][0-9]{0,2}[.,][0-9]{3}|[0-9]+)")
 
 
 @dataclass(frozen=True)
@@ -52,16 +52,22 @@ def read_plain_numbers(texts: Sequence[str], style: NumberStyle) -> Numerals | N
     joined = "".join(texts)
     if _NOT_PLAIN.search(joined):
         return None
-    has_point = "." in joined
-    if has_point and (style.decimal == "," or all(map(_EITHER_WAY.fullmatch, texts))):
+    marks = [mark for mark in ".," if mark in joined]
+    mark = marks[0] if marks else None
+    if len(marks) > 1 or (mark and style.decimal not in (None, mark)):
         return None
+    if mark and not style.decimal and all(map(_EITHER_WAY.fullmatch, texts)):
+        return None
+    pointed = (text.replace(",", ".") for text in texts) if mark == "," else texts
     try:
-        values = np.fromiter(map(float, texts), float, len(texts))
+        values = np.fromiter(map(float, pointed), float, len(texts))
     except ValueError:
         return None
     if (np.abs(values) >= LARGEST_EXACT).any():
         return None
-    return Numerals(values, "." if has_point else None)
+    if mark == "," and not style.decimal:
+        return Numerals(values, mark, texts.index(min(text for text in texts if "," in text)))
+    return Numerals(values, mark)
 
 
 def read_numbers(texts: Sequence[str], style: NumberStyle) -> Numerals:

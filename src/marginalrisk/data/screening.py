@@ -17,9 +17,11 @@ from marginalrisk.errors import MarginalRiskError, Note, listing, plural
 # Fewer distinct values than this are never taken for identifiers or measurements.
 _MANY = 12
 
-_PERSON = "(u?subj(ect)?|pat(ient)?|pt|participant|person|record|case|rand|study|screening|row)"
+_PERSON = "u?subj(ect)?|pat(ient)?|participant|person"
+# These need "id" or "no" after them: alone, pt is prothrombin time.
+_NUMBERED = f"{_PERSON}|pt|record|case|rand|study|screening|row"
 _IDENTIFIER = re.compile(
-    rf"(.* )?(id|identifier)|id .*|{_PERSON} ?(id|no|nr|num|number)?|pid|mrn|seqn|unnamed 0"
+    rf"(.* )?(id|identifier)|{_PERSON}|({_NUMBERED}) ?(id|no|nr|num|number)|pid|mrn|seqn|unnamed 0"
 )
 _GROUP = re.compile(r"(site|cent(er|re)|hospital|clinic|country|region|race|strat(um|a))(id| no)?")
 _DATE = re.compile(r"(.* )?(date|dob)( .*)?|(rand|birth|visit|start|end)(date|dt)")

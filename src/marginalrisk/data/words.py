@@ -19,7 +19,9 @@ MISSING_AMONG_NUMBERS = frozenset(["-", "--", "---", "\u2013", "\u2014", "?", "m
 
 _TRUTH = {"1": True, "yes": True, "y": True, "true": True}
 _TRUTH |= {"0": False, "no": False, "n": False, "false": False}
-_INVISIBLE = dict.fromkeys([0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF])
+# Invisible marks go, and the full-width characters of East Asian keyboards become ASCII.
+_PLAIN: dict[int, int | None] = dict.fromkeys([0xAD, 0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF])
+_PLAIN |= {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = re.compile(
     r"(\d{4}([-/.])[01]?\d\2[0-3]?\d"
@@ -34,7 +36,7 @@ _DATE = re.compile(
 def trim(text: str) -> str:
     """Without padding, doubled spaces or invisible marks, and with accents composed."""
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+        text = unicodedata.normalize("NFC", text.translate(_PLAIN))
     return " ".join(text.split())
 
 

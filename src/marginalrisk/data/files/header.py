@@ -80,6 +80,13 @@ def no_header_at(row: int, unit: str) -> MarginalRiskError:
     )
 
 
+def repeated_header(place: str) -> MarginalRiskError:
+    # Read as data, it would add an arm, and an outcome column called y would gain an event.
+    return MarginalRiskError(
+        f"The column names appear again on {place}, as when files are joined. Remove that row."
+    )
+
+
 def _mostly_values(cells: Sequence[tuple[int, str]], names: int) -> bool:
     return names <= len(cells) / 2
 

@@ -16,6 +16,7 @@ from marginalrisk.data.files.header import (
     is_blank,
     layout_notes,
     no_header_at,
+    repeated_header,
 )
 from marginalrisk.data.files.options import ReadOptions
 from marginalrisk.data.files.table import RawColumn, RawTable, damaged, held
@@ -53,6 +54,9 @@ def read_spreadsheet(content: bytes, options: ReadOptions) -> RawTable:
             f"Sheet {sheet.name!r} has column names but no rows. Choose another with read_data's "
             "sheet=."
         )
+    for place in body:
+        if sheet.rows[place] == sheet.rows[header] and len(names) > 1:
+            raise repeated_header(f"row {place + 1}")
     titles = [] if options.header_row else [place + 1 for place in filled if place < header]
     blanks = sorted(set(range(header + 2, body[-1] + 1)) - {place + 1 for place in body})
     notes += layout_notes("row", header + 1, titles, blanks)
