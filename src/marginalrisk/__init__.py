@@ -9,25 +9,76 @@ from typing import TYPE_CHECKING
 from marginalrisk._version import __version__
 
 if TYPE_CHECKING:
+    from marginalrisk.analyses.crude import crude_analysis
+    from marginalrisk.analyses.from_statsmodels import from_statsmodels
+    from marginalrisk.api import risk_difference
+    from marginalrisk.crude.association import AssociationTest
+    from marginalrisk.crude.stratified import MantelHaenszel, mantel_haenszel
+    from marginalrisk.crude.table import Table2x2
+    from marginalrisk.data.read import read_data
     from marginalrisk.errors import MarginalRiskError, MarginalRiskWarning
     from marginalrisk.estimate import Estimate
+    from marginalrisk.followups import pool, subgroups, tipping_point
+    from marginalrisk.nnt import NumberNeeded
+    from marginalrisk.output.crude_result import CrudeAnalysis
+    from marginalrisk.output.margin_test import MarginTest
+    from marginalrisk.output.pooled import Pooled
+    from marginalrisk.output.result import Result
+    from marginalrisk.output.subgroups import Subgroups
+    from marginalrisk.output.tipping import TippingPoint
+    from marginalrisk.simulate import simulate_trial
 
 # Loaded on first use, so that `--help` and bootstrap workers never wait for pandas.
 _HOMES = {
+    "AssociationTest": "crude.association",
     "CrudeAnalysis": "output.crude_result",
     "Estimate": "estimate",
     "MantelHaenszel": "crude.stratified",
+    "MarginTest": "output.margin_test",
     "MarginalRiskError": "errors",
     "MarginalRiskWarning": "errors",
+    "NumberNeeded": "nnt",
+    "Pooled": "output.pooled",
+    "Result": "output.result",
+    "Subgroups": "output.subgroups",
     "Table2x2": "crude.table",
+    "TippingPoint": "output.tipping",
     "crude_analysis": "analyses.crude",
+    "from_statsmodels": "analyses.from_statsmodels",
     "mantel_haenszel": "crude.stratified",
+    "pool": "followups",
     "read_data": "data.read",
     "risk_difference": "api",
     "simulate_trial": "simulate",
+    "subgroups": "followups",
+    "tipping_point": "followups",
 }
 
-__all__ = ["Estimate", "MarginalRiskError", "MarginalRiskWarning", "__version__"]
+__all__ = [
+    "AssociationTest",
+    "CrudeAnalysis",
+    "Estimate",
+    "MantelHaenszel",
+    "MarginTest",
+    "MarginalRiskError",
+    "MarginalRiskWarning",
+    "NumberNeeded",
+    "Pooled",
+    "Result",
+    "Subgroups",
+    "Table2x2",
+    "TippingPoint",
+    "crude_analysis",
+    "from_statsmodels",
+    "mantel_haenszel",
+    "pool",
+    "read_data",
+    "risk_difference",
+    "simulate_trial",
+    "subgroups",
+    "tipping_point",
+    "__version__",
+]
 
 
 def __dir__() -> list[str]:

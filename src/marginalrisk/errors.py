@@ -1,9 +1,11 @@
 """What the user is told: the one error, the one warning, and the notes on a result."""
 
+import re
 import sys
 import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 
 class MarginalRiskError(ValueError):
@@ -20,6 +22,22 @@ class Note:
 
     text: str
     serious: bool = False
+    topic: str | None = None
+
+
+def shared_notes(notes_by_fit: Sequence[Iterable[Note]], fits: str) -> list[Note]:
+    """The notes of several fits, with one example of those that differ only in their numbers."""
+    alike = defaultdict(list)
+    for notes in notes_by_fit:
+        for kind, note in {re.sub(r"\d[\d,.]*", "#", n.text): n for n in notes}.items():
+            alike[kind].append(note)
+    total = len(notes_by_fit)
+    return [
+        notes[0]
+        if notes == [notes[0]] * total
+        else replace(notes[0], text=f"In {len(notes)} of {total} {fits}, such as: {notes[0].text}")
+        for notes in alike.values()
+    ]
 
 
 def warn_of(notes: Iterable[Note]) -> None:

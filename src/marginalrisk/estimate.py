@@ -1,7 +1,7 @@
 """One reported number with its uncertainty."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from marginalrisk.output.strict_json import jsonable
@@ -34,3 +34,7 @@ class Estimate:
     def to_dict(self) -> dict[str, Any]:
         """The fields, as strict JSON."""
         return jsonable({**asdict(self), "significant": self.significant})
+
+    def _without_interval(self) -> "Estimate":
+        nan = math.nan
+        return replace(self, std_error=nan, conf_low=nan, conf_high=nan, p_value=nan)

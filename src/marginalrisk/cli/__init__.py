@@ -1,1 +1,47 @@
-"""The command line."""
+"""The command line. Each command imports what it needs when it runs, so `--help` is instant."""
+
+import warnings
+from typing import Any
+
+import click
+
+from marginalrisk._version import __version__
+from marginalrisk.cli import adjusted, crude
+from marginalrisk.cli.spelling import with_flags
+from marginalrisk.errors import MarginalRiskError, MarginalRiskWarning
+
+INTERRUPTED = 130
+
+
+class _Group(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings():
+                # Every warning is also a note on the result, and is printed from there.
+                warnings.simplefilter("ignore", MarginalRiskWarning)
+                return super().invoke(ctx)
+        except MarginalRiskError as error:
+            from marginalrisk.output.render import printable
+
+            command = self.commands[ctx.invoked_subcommand or ""]
+            raise click.ClickException(printable(with_flags(str(error), command))) from None
+        except MemoryError:
+            raise click.ClickException("Out of memory. Use fewer rows or fewer terms.") from None
+        except KeyboardInterrupt:
+            click.echo("\nInterrupted.", err=True)
+            ctx.exit(INTERRUPTED)
+
+
+@click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="marginalrisk")
+def main() -> None:
+    """Covariate-adjusted marginal risk differences for trials with a binary outcome.
+
+    \b
+    marginalrisk fit trial.csv "y ~ rx + x"
+    marginalrisk table 15/150 100/250
+    """
+
+
+for _command in (*adjusted.COMMANDS, *crude.COMMANDS):
+    main.add_command(_command)

@@ -12,6 +12,11 @@ MEASURE_NAMES = {
     "risk_ratio": "Risk ratio",
     "odds_ratio": "Odds ratio",
 }
+ROW_NAMES = MEASURE_NAMES | {
+    "risk": "Risk, %",
+    "risk_difference": "Risk difference, points",
+    "odds_ratio": "Odds ratio, marginal",
+}
 
 
 def decimal(value: float, places: int = 2) -> str:
@@ -61,3 +66,14 @@ def with_interval(estimate: Estimate, show: Callable[[float], str] = points) -> 
     if math.isnan(estimate.conf_low):
         return f"{show(estimate.estimate)} (no interval)"
     return f"{show(estimate.estimate)} ({show(estimate.conf_low)} to {show(estimate.conf_high)})"
+
+
+def p_phrase(p: float) -> str:
+    """``p = 0.042`` or ``p < 0.001``."""
+    shown = p_value(p)
+    return f"p < {shown[1:]}" if shown.startswith("<") else f"p = {shown}"
+
+
+def cells(estimate: Estimate, measure: str) -> tuple[str, str]:
+    """An estimate with its interval, and its p-value."""
+    return with_interval(estimate, scale_of(measure)), p_value(estimate.p_value)

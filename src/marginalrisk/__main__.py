@@ -1,0 +1,6 @@
+"""``python -m marginalrisk``."""
+
+from marginalrisk.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="marginalrisk")

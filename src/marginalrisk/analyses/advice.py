@@ -1,0 +1,117 @@
+"""What a reader must know about the interval. The thresholds come from the simulations."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.errors import Note, listing, plural
+from marginalrisk.inference import resampling, ye
+from marginalrisk.inference.bootstrap import BCA_FALLBACK, Bootstrap
+from marginalrisk.inference.strata import pool_sparse_strata
+from marginalrisk.model.estimator import Replicates, Status
+
+LEAST_EVENTS_PER_COEFFICIENT = 5
+LEAST_CLUSTERS = 40
+
+_STATUS_WORDS = {
+    Status.SEPARATED_COVARIATE: "were separated in a covariate only, and give their limiting risks",
+    Status.SEPARATED_TREATMENT: "were separated in the treatment, and give their limiting risks",
+    Status.UNIDENTIFIED: "lacked a kind of patient that a prediction needs, and keep the full "
+    "data's coefficient for it",
+    Status.NOT_CONVERGED: "did not converge, and give their last iterate",
+}
+
+
+def interval_notes(analysis: Analysis) -> Iterator[Note]:
+    yield from _sparse_data(analysis)
+    if analysis.options.strata:
+        yield from _strata(analysis)
+    if analysis.options.cluster is not None:
+        yield from _clusters(analysis)
+    if isinstance(analysis.inference, Bootstrap):
+        yield from replicate_notes(analysis.inference.replicates, analysis.options.confidence_level)
+    yield from _fallbacks(analysis)
+
+
+def replicate_notes(replicates: Replicates, confidence_level: float) -> Iterator[Note]:
+    n_resamples, tail = len(replicates.status), (1 - confidence_level) / 2
+    if n_resamples * tail < 4.9:
+        yield Note(
+            f"{n_resamples:,} resamples are too few to place the limits or the p-value. "
+            f"Use n_resamples={max(9999, round(250 / tail) - 1)}.",
+            serious=True,
+        )
+    counts = np.bincount(replicates.status, minlength=len(Status))
+    parts = [f"{counts[kind]:,} {words}" for kind, words in _STATUS_WORDS.items() if counts[kind]]
+    if not parts:
+        return
+    text = f"All {n_resamples:,} resamples were kept: {'; '.join(parts)}."
+    # The limits are set by the outermost resamples, where these tend to lie.
+    matters = bool(counts[Status.SEPARATED_TREATMENT :].sum() > n_resamples * tail)
+    if matters:
+        text += " That is enough to move the limits: compare them with the crude score interval."
+    yield Note(text, serious=matters)
+
+
+def _sparse_data(analysis: Analysis) -> Iterator[Note]:
+    events, n = map(sum, analysis.tallies)
+    rarer = min(events, n - events)
+    n_coefficients = int(analysis.fit.logistic.kept.sum()) - 1
+    if (
+        len(analysis.trial.design.shared) > 1
+        and rarer < LEAST_EVENTS_PER_COEFFICIENT * n_coefficients
+    ):
+        yield Note(
+            f"There are only {plural(rarer, 'event' if rarer == events else 'non-event')} for "
+            f"{plural(n_coefficients, 'coefficient')}. Use fewer covariates, or firth=True.",
+            serious=True,
+        )
+
+
+def _strata(analysis: Analysis) -> Iterator[Note]:
+    sample, options = analysis.fit.sample, analysis.options
+    least = resampling.LEAST_IN_A_CELL if options.bootstraps else ye.LEAST_IN_A_CELL
+    strata = pool_sparse_strata(sample, least)
+    if strata.pooled.size:
+        names = listing((analysis.trial.stratum_names[place] for place in strata.pooled), 4)
+        lack = "fewer than two patients" if options.bootstraps else "no patients"
+        yield Note(
+            f"Some strata have {lack} in an arm, so these were pooled into one: {names}. "
+            "Their balance is ignored, which can only widen the interval."
+        )
+
+
+def _clusters(analysis: Analysis) -> Iterator[Note]:
+    options = analysis.options
+    n_clusters = sum(map(len, resampling.cluster_groups(analysis.fit.sample)))
+    if n_clusters <= LEAST_CLUSTERS and (options.bootstraps or options.hc == "HC0"):
+        yield Note(
+            f"With only {n_clusters} clusters this interval tends to be too narrow. "
+            "Use method='sandwich' with hc='HC3'.",
+            serious=True,
+        )
+
+
+def _fallbacks(analysis: Analysis) -> Iterator[Note]:
+    arms = analysis.trial.rows.arms
+    sound = [quantity for quantity in analysis.quantities if not analysis.is_separated(quantity)]
+    estimates = [analysis.adjusted(quantity) for quantity in sound]
+    methods = {estimate.method for estimate in estimates}
+    if ye.RESIDUAL_VARIANT in methods:
+        yield Note("Ye's usual variance was not positive, so its residual variant is used.")
+    if BCA_FALLBACK in methods:
+        yield Note(
+            "BCa is undefined where the resamples all fall to one side or do not vary. "
+            f"Those intervals are percentile ones, labelled {BCA_FALLBACK!r}."
+        )
+    lacking = [
+        q.arm for q, found in zip(sound, estimates, strict=True) if math.isnan(found.conf_low)
+    ]
+    if lacking:
+        yield Note(
+            f"The variance is not positive for arm {arms[lacking[0]]}, so some intervals are "
+            "undefined. Use the crude score interval, or fewer covariates.",
+            serious=True,
+        )

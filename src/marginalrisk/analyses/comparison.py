@@ -1,0 +1,35 @@
+"""The same fit under every interval method that its design allows."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.analyses.stages import infer, resample
+from marginalrisk.inference.bootstrap import Bootstrap
+from marginalrisk.inference.resampling import plan_for
+from marginalrisk.options import HC_CHOICES, METHODS, check_options
+
+
+def under_every_method(
+    analysis: Analysis, n_resamples: int | None, rng: object, n_jobs: int | None
+) -> Iterator[Analysis]:
+    """The analysis's own resamples are reused unless others are asked for."""
+    options, fit = analysis.options, analysis.fit
+    drawing = check_options(
+        n_resamples=options.n_resamples if n_resamples is None else n_resamples,
+        rng=options.seed if rng is None else rng,
+        n_jobs=options.n_jobs if n_jobs is None else n_jobs,
+    )
+    replicates = None
+    if (drawing.n_resamples, drawing.seed) == (options.n_resamples, options.seed):
+        assert isinstance(analysis.inference, Bootstrap)
+        replicates = analysis.inference.replicates
+    for method in METHODS:
+        if options.obstacle(method):
+            continue
+        for hc in HC_CHOICES.get(method, [None]):
+            variant = replace(options, method=method, hc=hc, n_resamples=None, seed=None)
+            if variant.bootstraps:
+                variant = replace(variant, n_resamples=drawing.n_resamples, seed=drawing.seed)
+                replicates = replicates or resample(fit, plan_for(fit.sample), drawing)
+            yield Analysis(analysis.trial, variant, fit, infer(fit, variant, replicates))

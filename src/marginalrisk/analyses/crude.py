@@ -1,0 +1,88 @@
+"""The unadjusted analysis of a data set."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from marginalrisk._types import Label
+from marginalrisk.checks import check_choice, check_confidence_level
+from marginalrisk.crude.stratified import MantelHaenszel
+from marginalrisk.crude.table import Table2x2
+from marginalrisk.data.column import Column
+from marginalrisk.data.grouping import describe_row, group_rows
+from marginalrisk.data.rows import Rows, select_rows
+from marginalrisk.data.source import open_source
+from marginalrisk.errors import MarginalRiskError, Note, listing, warn_of
+from marginalrisk.options import column_name, column_names
+from marginalrisk.output import wording
+from marginalrisk.output.crude_result import CrudeAnalysis
+from marginalrisk.output.crude_views import TablesView
+
+
+def crude_analysis(
+    data: Any,
+    *,
+    outcome: str,
+    treatment: str,
+    reference: Label | None = None,
+    event: Label | None = None,
+    strata: str | Sequence[str] | None = None,
+    counts: str | None = None,
+    confidence_level: float = 0.95,
+    event_is: str | None = None,
+) -> CrudeAnalysis:
+    """Each level of `treatment` against the reference, with Mantel-Haenszel over any `strata`.
+
+    Data are read and coded as in `risk_difference`. With `event_is` "good" or "bad", the number
+    needed to treat speaks of benefit or harm.
+    """
+    level, source = check_confidence_level(confidence_level), open_source(data)
+    if event_is is not None:
+        check_choice("event_is", event_is, ("good", "bad"))
+    columns = [source.labels(name) for name in column_names("strata", strata)]
+    rows = select_rows(
+        source,
+        source.labels(column_name("outcome", outcome)),
+        source.labels(column_name("treatment", treatment)),
+        required=columns,
+        event=event,
+        reference=reference,
+        counts=column_name("counts", counts),
+    )
+    if any(column.name in (rows.outcome_name, rows.treatment) for column in columns):
+        raise MarginalRiskError("strata= names the outcome or the treatment. Give another column.")
+    tables, stratified, notes = {}, {}, list(rows.notes)
+    for arm in rows.compared:
+        tables[rows.arms[arm]] = Table2x2._of(*rows.tallies, arm, rows.reference)
+        if columns:
+            stratified[rows.arms[arm]], remarks = _by_stratum(rows, columns, arm)
+            notes += remarks
+    setting = wording.coding(rows)
+    if columns:
+        setting += (("Strata", " x ".join(column.name for column in columns)),)
+    warn_of(notes)
+    reference = rows.arms[rows.reference]
+    view = TablesView(tables, reference, level, event_is, stratified, setting, tuple(notes))
+    return CrudeAnalysis(rows, view)
+
+
+def _by_stratum(
+    rows: Rows, columns: Sequence[Column], arm: int
+) -> tuple[MantelHaenszel, list[Note]]:
+    columns = [column.take(rows.positions) for column in columns]
+    strata = group_rows(columns, len(rows.positions))
+    events, n = np.zeros((2, len(strata.example), len(rows.arms)))
+    np.add.at(events, (strata.index, rows.arm), rows.count * rows.outcome)
+    np.add.at(n, (strata.index, rows.arm), rows.count)
+    present = n[:, [arm, rows.reference]] > 0
+    pair = listing([rows.arms[arm], rows.arms[rows.reference]])
+    tables = tuple(
+        Table2x2._of(events[place], n[place], arm, rows.reference)
+        for place in np.flatnonzero(present.all(axis=1))
+    )
+    if not tables:
+        raise MarginalRiskError(f"No stratum has both of the arms {pair}. Use coarser strata.")
+    lopsided = [describe_row(columns, row) for row in strata.example[present.sum(axis=1) == 1]]
+    text = f"Strata with only one of the arms {pair} have no weight: {listing(lopsided, 4)}."
+    return MantelHaenszel(tables), [Note(text)] if lopsided else []

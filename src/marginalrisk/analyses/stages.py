@@ -1,0 +1,80 @@
+"""The steps from a prepared trial to its analysis."""
+
+from dataclasses import replace
+
+from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.analyses.advice import interval_notes
+from marginalrisk.analyses.diagnostics import model_notes
+from marginalrisk.data.trial import Trial
+from marginalrisk.errors import MarginalRiskError, Note
+from marginalrisk.inference import sandwich, ye
+from marginalrisk.inference.bootstrap import Bootstrap
+from marginalrisk.inference.resampling import Plan, plan_for
+from marginalrisk.inference.runner import Job, one_blas_thread, run
+from marginalrisk.inference.wald import Wald
+from marginalrisk.model.estimator import Replicates
+from marginalrisk.model.gcomputation import Fit, Population, standardize
+from marginalrisk.model.sample import Sample, collapse
+from marginalrisk.options import Options
+from marginalrisk.output.progress import reporting
+
+
+def analyse(trial: Trial, options: Options) -> Analysis:
+    fit = fit_sample(collapse(patients_of(trial)), trial, options)
+    replicates = resample(fit, plan_for(fit.sample), options) if options.bootstraps else None
+    inference = infer(fit, options, replicates)
+    # A callback need not survive pickling.
+    return Analysis(trial, replace(options, progress=None), fit, inference)
+
+
+def notes_on(analysis: Analysis) -> tuple[Note, ...]:
+    return (*analysis.trial.notes, *model_notes(analysis), *interval_notes(analysis))
+
+
+def patients_of(trial: Trial) -> Sample:
+    rows = trial.rows
+    return Sample(
+        profile=trial.profile,
+        arm=rows.arm,
+        outcome=rows.outcome,
+        count=rows.count,
+        stratum=trial.stratum,
+        cluster=trial.cluster,
+        n_arms=len(rows.arms),
+    )
+
+
+def fit_sample(sample: Sample, trial: Trial, options: Options) -> Fit:
+    with one_blas_thread():
+        population = _population(trial, options)
+        return standardize(sample, trial.design, trial.rows.arms, population, options.firth)
+
+
+def resample(fit: Fit, plan: Plan, options: Options) -> Replicates:
+    assert options.n_resamples is not None and options.seed is not None
+    with reporting(options.progress, options.n_resamples, "Resampling") as advance:
+        return run(Job(fit.model, plan, options.n_resamples, options.seed), options.n_jobs, advance)
+
+
+def infer(fit: Fit, options: Options, replicates: Replicates | None) -> Bootstrap | Wald:
+    if options.bootstraps:
+        assert replicates is not None
+        influence = sandwich.resampling_influence(fit) if options.method == "bca" else None
+        return Bootstrap(fit.risks, replicates, influence)
+    if options.method == "ye":
+        return ye.ye(fit, options.randomization)
+    assert options.hc is not None
+    return (sandwich.sandwich if options.method == "sandwich" else sandwich.ge)(fit, options.hc)
+
+
+def _population(trial: Trial, options: Options) -> Population:
+    if trial.target_design is not None and trial.target_count is not None:
+        return Population(target=(trial.target_design, trial.target_count))
+    if options.target != "treated":
+        return Population()
+    if len(trial.rows.arms) > 2:
+        raise MarginalRiskError(
+            "target='treated' is ambiguous with more than two arms. "
+            "Pass the rows of the arm that you mean as the target."
+        )
+    return Population(arm=1 - trial.rows.reference)

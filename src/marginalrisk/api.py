@@ -1,0 +1,108 @@
+"""The main job: from a formula and data to the adjusted risk difference."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from marginalrisk._types import Label
+from marginalrisk.analyses.stages import analyse, notes_on
+from marginalrisk.data.source import open_source
+from marginalrisk.data.trial import prepare_trial
+from marginalrisk.errors import warn_of
+from marginalrisk.options import Progress, check_options
+from marginalrisk.output.result import Result
+
+
+def risk_difference(
+    formula: str,
+    data: Any,
+    *,
+    treatment: str | None = None,
+    reference: Label | None = None,
+    event: Label | None = None,
+    method: str = "percentile",
+    hc: str | None = None,
+    confidence_level: float = 0.95,
+    n_resamples: int | None = None,
+    rng: Any = None,
+    n_jobs: int | None = None,
+    progress: Progress = None,
+    strata: str | Sequence[str] | None = None,
+    randomization: str | None = None,
+    cluster: str | None = None,
+    firth: bool = False,
+    counts: str | None = None,
+    missing: str = "drop",
+    impute_covariates: bool = False,
+    target: Any = None,
+) -> Result:
+    """The covariate-adjusted marginal risk difference, by logistic g-computation.
+
+    Every patient's risk is predicted under each arm, the predictions are averaged by arm, and the
+    averages are contrasted. An option that does not apply is refused, never ignored.
+
+    Parameters
+    ----------
+    formula
+        As in R: ``"y ~ rx + x"``.
+    data
+        A pandas or polars frame, or the path of a file.
+    treatment
+        The column of arms, always categorical. By default the first term on the right.
+    reference
+        The arm subtracted. By default 0, False, no, or the label that means control.
+    event
+        The outcome value that is the event. By default 1, True or yes.
+    method
+        "percentile" or "bca" (bootstrap), "ye", "sandwich" or "ge". It never changes the estimate.
+    hc
+        "HC0" to "HC3", or for "ge" also "model". By default "HC3" for "sandwich", "HC0" for "ge".
+    confidence_level
+        Two-sided, as a proportion.
+    n_resamples
+        By default 9,999.
+    rng
+        An integer or a NumPy Generator. ``rng=result.seed`` repeats a run.
+    n_jobs
+        Workers, by joblib's convention. It never changes a result.
+    progress
+        True, False or a function of ``(done, total)``. By default long runs show a bar.
+    strata, randomization
+        The columns that stratified the randomisation, and "blocks" (default) or "minimization".
+    cluster
+        The column of clusters, which are then the unit of resampling.
+    firth
+        Use Firth's penalised fit, then refit each arm's intercept.
+    counts
+        The column that says how many patients each row stands for.
+    missing
+        "drop" or "raise"; or, for missing outcomes, "non-event", "event" or "standardize".
+    impute_covariates
+        Keep patients who lack a baseline covariate.
+    target
+        A frame or file of covariates to standardise to, or "treated".
+    """
+    options = check_options(
+        treatment=treatment,
+        reference=reference,
+        event=event,
+        method=method,
+        hc=hc,
+        confidence_level=confidence_level,
+        n_resamples=n_resamples,
+        rng=rng,
+        n_jobs=n_jobs,
+        progress=progress,
+        strata=strata,
+        randomization=randomization,
+        cluster=cluster,
+        firth=firth,
+        counts=counts,
+        missing=missing,
+        impute_covariates=impute_covariates,
+        target=target,
+    )
+    trial = prepare_trial(formula, open_source(data), options, target)
+    analysis = analyse(trial, options)
+    notes = notes_on(analysis)
+    warn_of(notes)
+    return Result(analysis, notes)

@@ -1,0 +1,200 @@
+"""The commands that fit a model."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import marginalrisk
+from marginalrisk.cli import flags, reading
+from marginalrisk.cli.writing import Destinations
+from marginalrisk.errors import MarginalRiskError
+from marginalrisk.options import BOOTSTRAP_METHODS
+
+if TYPE_CHECKING:
+    from marginalrisk.output.margin_test import MarginTest
+    from marginalrisk.output.result import Result
+
+_RATIOS = ("risk_ratio", "odds_ratio")
+
+
+@click.command(short_help="The adjusted risk difference, with the crude one beside it.")
+@click.argument("data")
+@click.argument("formula")
+@flags.analysis
+@flags.missing
+@click.option("--margin", type=float, multiple=True, help="Signed; twice for a low and a high.")
+@click.option("--alternative", type=flags.one_of("less", "greater", "equivalence"))
+@click.option(
+    "--measure",
+    type=flags.one_of("risk_difference", *_RATIOS),
+    help="Of the margin and the plot. [risk_difference]",
+)
+@click.option("--compare-methods", is_flag=True, help="Add every other interval that applies.")
+@flags.formats("markdown", "latex")
+@click.option("--report", metavar="FILE", help="Write a self-contained HTML report.")
+@flags.plot
+@click.option(
+    "--plot-kind", type=flags.one_of("forest", "bootstrap", "risks", "icons"), help="[forest]"
+)
+@reading.flags
+def fit(
+    data: str,
+    formula: str,
+    margin: tuple[float, ...],
+    alternative: str | None,
+    measure: str | None,
+    compare_methods: bool,
+    plot_kind: str | None,
+    **given: Any,
+) -> None:
+    """Fit FORMULA to the file DATA ("-" for standard input).
+
+    \b
+    marginalrisk fit trial.csv "y ~ rx + x" --seed 1
+    """
+    from marginalrisk.output import paper, records, summary
+
+    out = Destinations.taken_from(given, [data, given["target"]])
+    if bool(margin) != bool(alternative):
+        raise MarginalRiskError(
+            "A test needs both margin= and alternative=. Give both, or neither."
+        )
+    if plot_kind and not out.plot:
+        raise MarginalRiskError("plot_kind= needs a file to draw in. Add plot=.")
+    kind = plot_kind or "forest"
+    plots_effect = out.plot and kind in ("forest", "bootstrap")
+    if measure and not (margin or plots_effect):
+        raise MarginalRiskError("measure= applies to a margin, or a forest or bootstrap plot.")
+    (source,) = reading.open_sources((data,), given)
+    with _workers(given):
+        result = marginalrisk.risk_difference(formula, source, **given)
+        compared = result.compare_methods().to_dict("records") if compare_methods else []
+    tests = _tests(result, margin, alternative, measure) if alternative else []
+
+    for_paper = out.output_format in ("markdown", "latex")
+    document = (paper.results_table if for_paper else summary.summarise)(
+        result._analysis, result._notes
+    )
+    extra = [*map(repr, tests), *([summary.methods_table(compared)] if compared else [])]
+    record = records.with_extras(result.to_dict(), tests, compared, out.output_format == "csv")
+    out.emit(replace(document, blocks=(*document.blocks, *extra)), record)
+    drawn = {"measure": measure, "margin": tests[0].margins if tests else None}
+    out.save_plot(lambda: result.plot(kind, **(drawn if plots_effect else {})))  # type: ignore[arg-type]
+    if out.report:
+        result.report(out.report, tests=tests)
+
+
+def _tests(
+    result: "Result", margin: tuple[float, ...], alternative: str, measure: str | None
+) -> list["MarginTest"]:
+    bounds: Any = margin[0] if len(margin) == 1 else margin
+    measure = measure or "risk_difference"
+    return [
+        result.test(margin=bounds, alternative=alternative, arm=arm, measure=measure)
+        for arm in result.arms
+        if arm != result.reference
+    ]
+
+
+@click.command(short_help="The risk difference within subgroups.")
+@click.argument("data")
+@click.argument("formula")
+@click.option("--by", multiple=True, required=True, metavar="COLUMN", help="Repeat for several.")
+@flags.analysis
+@flags.missing
+@flags.formats()
+@flags.plot
+@reading.flags
+def subgroups(data: str, formula: str, **given: Any) -> None:
+    """Refit FORMULA within each level of the --by columns, and test for heterogeneity."""
+    _run(marginalrisk.subgroups, data, formula, given)
+
+
+@click.command("tipping-point", short_help="Where missing outcomes would change the conclusion.")
+@click.argument("data")
+@click.argument("formula")
+@click.option("--grid", type=int, default=11, metavar="N", help="Risks from 0 to 1. [11]")
+@click.option("--arm", metavar="ARM", help="The arm to compare, if there are several.")
+@click.option("--margin", type=float, default=0.0, help="What the interval must exclude. [0]")
+@flags.analysis
+@flags.formats()
+@flags.plot
+@reading.flags
+def tipping_point(data: str, formula: str, **given: Any) -> None:
+    """Refit FORMULA over a grid of risks assumed for each arm's missing outcomes."""
+    _run(marginalrisk.tipping_point, data, formula, given)
+
+
+def _run(analysis: Any, data: str, formula: str, given: dict[str, Any]) -> None:
+    out = Destinations.taken_from(given, [data, given["target"]])
+    (source,) = reading.open_sources((data,), given)
+    with _workers(given):
+        result = analysis(formula, source, **given)
+    out.emit(result._document(), result.to_dict())
+    out.save_plot(result.plot)
+
+
+@click.command(short_help="Rubin's rules over multiply imputed data.")
+@click.argument("data", nargs=-1, required=True)
+@click.argument("formula")
+@click.option("--imputation", metavar="COLUMN", help="Numbers the data sets of a stacked file.")
+@click.option("--df-complete", type=float, metavar="DF", help="[patients less coefficients]")
+@flags.analysis
+@flags.missing
+@flags.formats()
+@reading.flags
+def pool(
+    data: tuple[str, ...],
+    formula: str,
+    imputation: str | None,
+    df_complete: float | None,
+    **given: Any,
+) -> None:
+    """Fit FORMULA to each imputed file of DATA, or to each part of one stacked file, and pool."""
+    from marginalrisk.options import seed_from
+
+    out = Destinations.taken_from(given, [*data, given["target"]])
+    sources = reading.open_sources(data, given)
+    if imputation is not None:
+        sources = [part for source in sources for part in source.split(imputation)]
+    if given["method"] in BOOTSTRAP_METHODS:
+        given["rng"] = seed_from(given["rng"])
+    with _workers(given):
+        fits = [marginalrisk.risk_difference(formula, source, **given) for source in sources]
+    pooled = marginalrisk.pool(fits, df_complete=df_complete)
+    out.emit(pooled._document(), pooled.to_dict())
+
+
+@contextmanager
+def _workers(given: dict[str, Any]) -> Iterator[None]:
+    """Connect to the Dask scheduler, if one is named."""
+    address = given.pop("scheduler")
+    if address is None:
+        yield
+        return
+    if given["method"] not in BOOTSTRAP_METHODS:
+        raise MarginalRiskError(f"method={given['method']!r} has no use for scheduler=. Drop one.")
+    if given["n_jobs"] is not None:
+        raise MarginalRiskError("With scheduler= the cluster sets the workers. Leave out n_jobs=.")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise MarginalRiskError(
+            'scheduler= needs Dask. In the project folder, run: pip install ".[dask]"'
+        ) from None
+    from joblib import parallel_config
+
+    try:
+        client = Client(address, timeout=5)
+    except (OSError, ValueError) as error:
+        raise MarginalRiskError(
+            f"No Dask scheduler answered at {address!r}. Check the address, and that it is running."
+        ) from error
+    with client, parallel_config(backend="dask"):
+        yield
+
+
+COMMANDS = (fit, subgroups, tipping_point, pool)

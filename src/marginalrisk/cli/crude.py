@@ -1,0 +1,90 @@
+"""The commands that need no model."""
+
+import re
+from typing import Any
+
+import click
+
+import marginalrisk
+from marginalrisk.cli import flags, reading
+from marginalrisk.cli.writing import Destinations
+from marginalrisk.errors import MarginalRiskError
+
+_COUNT = r"\s*(\d{1,15}|\d{1,3}(?:,\d{3}){1,4})\s*"
+
+_measure = click.option(
+    "--measure",
+    type=flags.one_of("risk", "risk_difference", "risk_ratio", "odds_ratio"),
+    help="What to plot. [risk_difference]",
+)
+
+
+@click.command(
+    short_help="A 2x2 table from its counts.", context_settings={"ignore_unknown_options": True}
+)
+@click.argument("arms", nargs=-1, required=True, metavar="TREATED REFERENCE [TREATED REFERENCE]...")
+@flags.confidence_level
+@flags.event_is
+@flags.formats()
+@flags.plot
+@_measure
+def table(
+    arms: tuple[str, ...],
+    confidence_level: float,
+    event_is: str | None,
+    measure: str | None,
+    **given: Any,
+) -> None:
+    """Analyse counts given as EVENTS/PATIENTS. Further pairs are further strata.
+
+    \b
+    marginalrisk table 15/150 100/250
+    """
+    out = _destinations(given, measure)
+    counts = [_parse(arm) for arm in arms]
+    if len(counts) % 2:
+        raise MarginalRiskError("Give the arms in pairs, treated first, as in: 15/150 100/250.")
+    tables = [
+        marginalrisk.Table2x2(events1=events1, n1=n1, events0=events0, n0=n0)
+        for (events1, n1), (events0, n0) in zip(counts[::2], counts[1::2], strict=True)
+    ]
+    whole = tables[0] if len(tables) == 1 else marginalrisk.mantel_haenszel(tables)
+    view = whole._view(confidence_level, event_is)
+    out.emit(view.document(), view.record())
+    out.save_plot(lambda: view.plot(measure or "risk_difference", None))
+
+
+@click.command(short_help="The unadjusted or Mantel-Haenszel analysis of a file.")
+@click.argument("data")
+@click.option("--outcome", required=True, metavar="COLUMN", help="The binary outcome.")
+@click.option("--treatment", required=True, metavar="COLUMN", help="The arms or exposure levels.")
+@flags.coding
+@flags.event_is
+@flags.formats()
+@flags.plot
+@_measure
+@reading.flags
+def crude(data: str, measure: str | None, **given: Any) -> None:
+    """Compare each level of --treatment in the file DATA with the reference."""
+    out = _destinations(given, measure, data)
+    (source,) = reading.open_sources((data,), given)
+    result = marginalrisk.crude_analysis(source, **given)
+    out.emit(result._document(), result.to_dict())
+    out.save_plot(lambda: result.plot(measure or "risk_difference"))
+
+
+def _destinations(given: dict[str, Any], measure: str | None, *inputs: str) -> Destinations:
+    if measure and not given["plot"]:
+        raise MarginalRiskError("measure= says what to plot. Add plot=, or leave it out.")
+    return Destinations.taken_from(given, inputs)
+
+
+def _parse(arm: str) -> tuple[int, int]:
+    if not (match := re.fullmatch(f"{_COUNT}/{_COUNT}", arm)):
+        raise MarginalRiskError(
+            f"{arm!r} is neither an option nor an arm. Give whole events/patients, as in 15/150."
+        )
+    return int(match[1].replace(",", "")), int(match[2].replace(",", ""))
+
+
+COMMANDS = (table, crude)

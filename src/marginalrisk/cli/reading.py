@@ -1,0 +1,38 @@
+"""The flags that say how to read a file, and which rows of it."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from marginalrisk.cli.flags import together
+
+if TYPE_CHECKING:
+    from marginalrisk.data.source import Source
+
+_SINGLE = ("sheet", "encoding", "delimiter", "decimal", "thousands", "header_row")
+_REPEATED = ("na_values", "not_missing")
+
+flags = together(
+    click.option("--where", multiple=True, metavar="TEST", help="Keep rows, as in FASFL=Y."),
+    click.option("--sheet", metavar="NAME", help="The workbook's sheet."),
+    click.option("--encoding", metavar="NAME", help="Such as cp1252. [detected]"),
+    click.option("--delimiter", metavar="MARK", help="Between fields. [detected]"),
+    click.option("--decimal", metavar="MARK", help="The decimal mark. [detected]"),
+    click.option("--thousands", metavar="MARK", help="The thousands separator. [detected]"),
+    click.option("--header-row", type=int, metavar="N", help="The line of names. [detected]"),
+    click.option("--na-values", multiple=True, metavar="[COL=]VALUE", help="Also means missing."),
+    click.option(
+        "--not-missing", multiple=True, metavar="[COL=]VALUE", help="Is a label, as NA may be."
+    ),
+)
+
+
+def open_sources(paths: tuple[str, ...], given: dict[str, Any]) -> list["Source"]:
+    """Open the files, taking the reading flags out of `given`."""
+    from marginalrisk.data.files.options import Markers
+    from marginalrisk.data.source import open_file
+
+    options = {name: given.pop(name) for name in _SINGLE}
+    options |= {name: Markers.from_flags(given.pop(name)) for name in _REPEATED}
+    conditions = given.pop("where")
+    return [open_file(path, **options).where(conditions) for path in paths]

@@ -1,0 +1,130 @@
+"""Score intervals (Miettinen and Nurminen 1985; Koopman 1984).
+
+Each statistic takes its variance from the most likely risks under the hypothesised effect. The
+interval is the effects that it does not reject, and the p-value is that of no effect.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+from marginalrisk.crude.cells import Cells, divide
+from marginalrisk.crude.normal import critical_value, two_sided_p
+from marginalrisk.crude.roots import crossing, ratio_crossing
+from marginalrisk.estimate import Estimate
+
+
+def difference(strata: Sequence[Cells], std_error: float, level: float) -> Estimate:
+    """Several strata get Mantel-Haenszel weights."""
+    weights = [cells.n1 * cells.n0 / cells.n for cells in strata]
+    estimate = sum(cells.cross / cells.n for cells in strata) / sum(weights)
+
+    def statistic(delta: float) -> float:
+        variance = sum(
+            weight**2 * _difference_variance(cells, delta)
+            for weight, cells in zip(weights, strata, strict=True)
+        )
+        return _standardised((estimate - delta) * sum(weights), variance)
+
+    z = critical_value(level)
+    return Estimate(
+        estimate=estimate,
+        std_error=std_error,
+        conf_low=crossing(statistic, z, -1.0, estimate),
+        conf_high=crossing(statistic, -z, estimate, 1.0),
+        p_value=two_sided_p(statistic(0)),
+        method="score",
+        confidence_level=level,
+    )
+
+
+def risk_ratio(cells: Cells, std_error: float, level: float, method: str) -> Estimate:
+    """Koopman's interval lacks the factor N / (N - 1) in the variance."""
+    factor = 1 if method == "koopman" else cells.n / (cells.n - 1)
+
+    def statistic(ratio: float) -> float:
+        u, v = ratio * (cells.n1 + cells.events0), cells.events1 + cells.n0
+        root = math.sqrt((u - v) ** 2 + 4 * ratio * cells.non_events1 * cells.non_events0)
+        risk0 = 2 * cells.events / (u + v + root)
+        risk1 = ratio * risk0
+        variance = risk1 * (1 - risk1) / cells.n1 + ratio**2 * risk0 * (1 - risk0) / cells.n0
+        gap = cells.events1 / cells.n1 - ratio * cells.events0 / cells.n0
+        return _standardised(gap, variance * factor)
+
+    return _ratio(statistic, cells.risk_ratio, std_error, level, method)
+
+
+def odds_ratio(cells: Cells, std_error: float, level: float) -> Estimate:
+    a, b, c, d = cells
+
+    def statistic(ratio: float) -> float:
+        # Moving `shift` patients round the table keeps its margins, and gives it this odds ratio.
+        linear, constant = a + d + ratio * (b + c), a * d - ratio * b * c
+        root = math.sqrt(max(linear**2 - 4 * (1 - ratio) * constant, 0))
+        shift = 2 * constant / (linear + root)
+        precision = sum(
+            divide(1, max(cell, 0)) for cell in (a - shift, b + shift, c + shift, d - shift)
+        )
+        return _standardised(shift, cells.n / (cells.n - 1) / precision)
+
+    return _ratio(statistic, cells.odds_ratio, std_error, level, "score")
+
+
+def _ratio(
+    statistic: Callable[[float], float],
+    estimate: float,
+    std_error: float,
+    level: float,
+    method: str,
+) -> Estimate:
+    z = critical_value(level)
+    return Estimate(
+        estimate=estimate,
+        std_error=std_error,
+        conf_low=ratio_crossing(statistic, z) if estimate > 0 else 0.0,
+        conf_high=ratio_crossing(statistic, -z) if estimate < math.inf else math.inf,
+        p_value=math.nan if math.isnan(estimate) else two_sided_p(statistic(1)),
+        method=method,
+        confidence_level=level,
+    )
+
+
+def _standardised(gap: float, variance: float) -> float:
+    return divide(gap, math.sqrt(max(variance, 0))) if gap else 0.0
+
+
+def _difference_variance(cells: Cells, delta: float) -> float:
+    if delta < 0:
+        cells, delta = Cells(*cells[2:], *cells[:2]), -delta
+    risk0 = _restricted_risk(cells, delta)
+    variance = (risk0 + delta) * (1 - delta - risk0) / cells.n1 + risk0 * (1 - risk0) / cells.n0
+    return variance * cells.n / (cells.n - 1)
+
+
+def _restricted_risk(cells: Cells, delta: float) -> float:
+    """The most likely risk in arm 0 if arm 1's is `delta` >= 0 higher, by guarded Newton steps.
+
+    The cubic's closed form loses half its digits when events are rare.
+    """
+    a, b, c, d = cells
+    room = 1 - delta
+    if room < 1e-15 or delta == 0:
+        return room * cells.events / cells.n
+    if c == 0 and a / delta <= b / room + d:
+        return 0.0
+    if b == 0 and a + c / room >= d / delta:
+        return room
+    low, high = 0.0, room
+    risk = min(max((cells.events - cells.n1 * delta) / cells.n, 1e-3 * room * c / cells.n0), room)
+    for _ in range(200):
+        if not low < risk < high:
+            risk = (low + high) / 2
+            if risk in (low, high):
+                break
+        p1, q1, q0 = risk + delta, room - risk, 1 - risk
+        slope = a / p1 - b / q1 + c / risk - d / q0
+        low, high = (risk, high) if slope > 0 else (low, risk)
+        step = slope / (a / p1**2 + b / q1**2 + c / risk**2 + d / q0**2)
+        if abs(step) < 1e-8 * min(risk, q1):
+            return risk + step
+        risk += step
+    return risk

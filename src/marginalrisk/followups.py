@@ -1,0 +1,106 @@
+"""What reviewers ask next: subgroups, tipping points and multiple imputation."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+from marginalrisk._types import Label
+from marginalrisk.analyses import tipping
+from marginalrisk.analyses.pooling import pool_analyses
+from marginalrisk.analyses.stages import analyse, notes_on
+from marginalrisk.analyses.subgroups import split_by, subgroup_column
+from marginalrisk.data.source import open_source
+from marginalrisk.data.trial import build_trial, choose_rows, prepare_trial, read_request
+from marginalrisk.errors import MarginalRiskError, Note, shared_notes, warn_of
+from marginalrisk.inference.margins import check_margin
+from marginalrisk.inference.measures import Quantity
+from marginalrisk.options import check_options, column_names
+from marginalrisk.output.pooled import Pooled
+from marginalrisk.output.progress import reporting
+from marginalrisk.output.records import checksum
+from marginalrisk.output.result import Result
+from marginalrisk.output.subgroups import Subgroups
+from marginalrisk.output.tipping import TippingPoint
+
+
+def subgroups(formula: str, data: Any, *, by: str | Sequence[str], **options: Any) -> Subgroups:
+    """The risk difference within each level of each column of `by`, with the model refitted there.
+
+    Heterogeneity is tested on the difference scale. The options are those of `risk_difference`.
+    """
+    checked, names = check_options(**options), column_names("by", by)
+    if not names:
+        raise MarginalRiskError("Name at least one column to split by, as in by=['sex'].")
+    if checked.target == "frame":
+        raise MarginalRiskError(
+            "A subgroup is its own population, so it cannot also be standardised to a target. "
+            "Leave out target=, or analyse each subgroup with its own."
+        )
+    source = open_source(data)
+    request = read_request(formula, source, checked)
+    trial = build_trial(request, source, choose_rows(request, source, checked))
+    columns = [subgroup_column(name, source, request, trial) for name in names]
+    overall = analyse(trial, checked)
+    splits = tuple(split_by(column, source, request, overall, checked) for column in columns)
+    result = Subgroups(Result(overall, notes_on(overall)), splits)
+    warn_of(result._notes)
+    return result
+
+
+def tipping_point(
+    formula: str,
+    data: Any,
+    *,
+    grid: int | Sequence[float] = 11,
+    arm: Label | None = None,
+    margin: float = 0.0,
+    **options: Any,
+) -> TippingPoint:
+    """The risk difference for each pair of risks assumed among the two arms' missing outcomes.
+
+    `grid` is a number of risks from 0 to 1, or the risks themselves. The conclusion is whether the
+    interval lies below or above `margin`. With more than two arms, name the `arm` to compare.
+    The other options are those of `risk_difference`, with `method` "percentile" or "sandwich".
+    """
+    if "missing" in options:
+        raise MarginalRiskError("A tipping point varies the missing outcomes: leave out missing=.")
+    checked, risks = check_options(**options), tipping.check_grid(grid)
+    if checked.method not in ("percentile", "sandwich"):
+        raise MarginalRiskError(
+            f"method={checked.method!r} cannot allow for outcomes that were not observed. "
+            "Use method='percentile' or method='sandwich'."
+        )
+    quiet = replace(checked, missing="standardize", progress=False)
+    trial = prepare_trial(formula, open_source(data), quiet, options.get("target"))
+    quantity = Quantity("risk_difference", *trial.rows.find_pair(arm, None))
+    margin = check_margin(margin, quantity)
+    at_random = replace(analyse(trial, quiet), options=quiet)
+    tipping.check_missing(at_random, quantity)
+    scenarios = []
+    with reporting(checked.progress, len(risks) ** 2, "Scenarios") as advance:
+        for scenario in tipping.scenarios(at_random, quantity, list(product(risks, risks))):
+            scenarios.append(scenario)
+            advance(len(scenarios))
+    notes = tipping.notes_on_grid(at_random, scenarios)
+    warn_of(notes)
+    return TippingPoint(at_random, quantity, margin, tuple(scenarios), notes)
+
+
+def pool(fits: Iterable[Result], *, df_complete: float | None = None) -> Pooled:
+    """Combine the same analysis of multiply imputed data sets by Rubin's rules.
+
+    Ratios are pooled on the log scale. `df_complete`, for the Barnard-Rubin degrees of freedom,
+    is by default patients less coefficients or, with clusters, that of the cluster sandwich.
+    """
+    results = list(fits) if isinstance(fits, Iterable) else [fits]
+    if not all(isinstance(fit, Result) for fit in results):
+        raise MarginalRiskError("pool takes a list of results from risk_difference.")
+    analyses = [fit._analysis for fit in results]
+    pooling = pool_analyses(analyses, df_complete)
+    notes = shared_notes([fit._notes for fit in results], "fits")
+    if len(set(map(checksum, analyses))) == 1:
+        text = "Every fit is of the same values, so nothing was imputed. Check the data sets."
+        notes.append(Note(text, serious=True))
+    warn_of(notes)
+    return Pooled(pooling, tuple(notes))

@@ -1,0 +1,56 @@
+"""The quantities reported, as functions of the arms' risks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from marginalrisk._types import Floats
+
+CONTRASTS = ("risk_difference", "risk_ratio", "odds_ratio")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """One arm's risk, or a contrast of two arms."""
+
+    measure: str
+    arm: int
+    reference: int | None = None
+
+    @property
+    def arms(self) -> list[int]:
+        return [self.arm] if self.reference is None else [self.arm, self.reference]
+
+    @property
+    def is_ratio(self) -> bool:
+        return self.measure in ("risk_ratio", "odds_ratio")
+
+    @property
+    def null(self) -> float:
+        """The value that means no effect."""
+        return np.nan if self.reference is None else float(self.is_ratio)
+
+    def value(self, risks: Floats) -> Floats:
+        """Arms run along the last axis of `risks`."""
+        first = risks[..., self.arm]
+        if self.reference is None:
+            return first
+        second = risks[..., self.reference]
+        if self.measure == "risk_difference":
+            return first - second
+        with np.errstate(all="ignore"):
+            if self.measure == "risk_ratio":
+                return first / second
+            return first * (1 - second) / (second * (1 - first))
+
+    def gradient(self, risks: Floats) -> Floats:
+        """Of the value or, for a ratio, of its logarithm."""
+        slopes = np.ones(len(self.arms))
+        with np.errstate(all="ignore"):
+            if self.is_ratio:
+                slopes /= risks[self.arms]
+            if self.measure == "odds_ratio":
+                slopes /= 1 - risks[self.arms]
+        gradient = np.zeros(len(risks))
+        gradient[self.arms] = slopes * [1, -1][: len(slopes)]
+        return gradient

@@ -1,0 +1,142 @@
+"""Resamples as matrices of row weights, drawn in the way the trial was randomised."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from marginalrisk._types import Floats, Ints
+from marginalrisk.errors import MarginalRiskError
+from marginalrisk.inference.strata import pool_sparse_strata
+from marginalrisk.model.likelihood import Weights
+from marginalrisk.model.sample import Sample, members
+
+LEAST_IN_A_CELL = 2
+_DRAWS_AT_ONCE = 1 << 15
+# One binomial draw for a row costs about as much as picking this many patients.
+_PATIENTS_PER_BINOMIAL = 25
+_EXACT_IN_SINGLE_PRECISION = 1 << 24
+
+
+class Plan(Protocol):
+    def draw(self, rng: np.random.Generator, n_replicates: int) -> Weights:
+        """Replicates x sample rows."""
+
+
+def plan_for(sample: Sample) -> Plan:
+    if sample.cluster is not None:
+        return WholeClusters(sample.count, sample.cluster, cluster_groups(sample))
+    if sample.stratum is not None:
+        strata = pool_sparse_strata(sample, LEAST_IN_A_CELL)
+        cells = members(strata.index * sample.n_arms + sample.arm)
+        return WithinBlocks(sample.count, strata.index, tuple(cells))
+    return WithinArms(sample.count, sample.arm_rows)
+
+
+@dataclass(frozen=True, eq=False)
+class WithinArms:
+    count: Floats
+    arm_rows: tuple[slice, ...]
+
+    def draw(self, rng: np.random.Generator, n_replicates: int) -> Weights:
+        small = self.count.sum() < _EXACT_IN_SINGLE_PRECISION
+        weights = np.empty((n_replicates, len(self.count)), np.float32 if small else np.float64)
+        for rows in sorted(self.arm_rows, key=lambda rows: rows.start):
+            _resample(rng, self.count[rows], weights[:, rows])
+        return weights
+
+
+@dataclass(frozen=True, eq=False)
+class WholeClusters:
+    count: Floats
+    cluster: Ints
+    groups: tuple[Ints, ...]
+
+    def draw(self, rng: np.random.Generator, n_replicates: int) -> Weights:
+        times = np.empty((n_replicates, int(self.cluster.max()) + 1), np.float32)
+        for group in self.groups:
+            drawn = np.empty((n_replicates, len(group)), np.float32)
+            times[:, group] = _resample(rng, np.ones(len(group)), drawn)
+        small = self.count.max() * times.shape[1] < _EXACT_IN_SINGLE_PRECISION
+        return times.take(self.cluster, axis=1) * self.count.astype(np.float32 if small else float)
+
+
+@dataclass(frozen=True, eq=False)
+class WithinBlocks:
+    """A rescaled bootstrap for stratified permuted blocks.
+
+    A cell of m patients yields m - 1 draws, each weighing m / (m - 1), which makes the variance
+    within it unbiased. Each stratum is then scaled to a multinomial size, which brings in the
+    variation of the effect between strata. That scaling has variance u = (1 - n_z/n) / n_z, and
+    also picks up the noise in the stratum's own estimate. Shrinking the first step by
+    sqrt((1 - u) / (1 + u)) takes exactly that out again.
+    """
+
+    count: Floats
+    stratum: Ints
+    cells: tuple[Ints, ...]
+
+    def draw(self, rng: np.random.Generator, n_replicates: int) -> Weights:
+        weights = np.empty((n_replicates, len(self.count)))
+        for rows in self.cells:
+            size = self.count[rows].sum()
+            drawn = _resample(rng, self.count[rows], np.empty((n_replicates, len(rows))), fewer=1)
+            weights[:, rows] = drawn * (size / (size - 1))
+        sizes = np.bincount(self.stratum, self.count).astype(float)
+        scaling_variance = 1 / sizes - 1 / sizes.sum()
+        weights -= self.count
+        weights *= np.sqrt((1 - scaling_variance) / (1 + scaling_variance))[self.stratum]
+        weights += self.count
+        scaling = _resample(rng, sizes, np.empty((n_replicates, len(sizes)))) / sizes
+        weights *= scaling.take(self.stratum, axis=1)
+        return weights
+
+
+def cluster_groups(sample: Sample) -> tuple[Ints, ...]:
+    """The clusters of each arm or, if any cluster spans arms, all of them together."""
+    assert sample.cluster is not None
+    arm_rows = sorted(sample.arm_rows, key=lambda rows: rows.start)
+    groups = tuple(np.unique(sample.cluster[rows]) for rows in arm_rows)
+    if min(map(len, groups)) < 2:
+        raise MarginalRiskError(
+            "An arm lies within a single cluster, so its effect cannot be told from that cluster's. "
+            "Each arm needs at least two: check the column given as cluster=."
+        )
+    every = np.unique(sample.cluster)
+    return groups if sum(map(len, groups)) == len(every) else (every,)
+
+
+def _resample(rng: np.random.Generator, count: Floats, out: Weights, fewer: int = 0) -> Weights:
+    """Fill each row of `out` with how often each data row comes up in a draw of its patients."""
+    n_rows, n_patients = len(count), round(count.sum())
+    n_draws = n_patients - fewer
+    if n_patients > _PATIENTS_PER_BINOMIAL * n_rows:
+        out[:] = rng.multinomial(n_draws, count / n_patients, size=len(out))
+        return out
+    row_of = None if n_patients == n_rows else np.repeat(np.arange(n_rows), count.astype(np.intp))
+    height = max(1, _DRAWS_AT_ONCE // n_patients)
+    for top in range(0, len(out), height):
+        part = out[top : top + height]
+        picks = _uniform_integers(rng, n_patients, len(part) * n_draws).reshape(len(part), n_draws)
+        if row_of is not None:
+            picks = row_of.take(picks)
+        picks += np.arange(0, part.size, n_rows)[:, None]
+        part[:] = np.bincount(picks.ravel(), minlength=part.size).reshape(part.shape)
+    return out
+
+
+def _uniform_integers(rng: np.random.Generator, limit: int, size: int) -> Ints:
+    """Exactly uniform below `limit`, and twice as fast as `rng.integers`.
+
+    Each raw 64-bit word is cut into several draws; the few that fall past the last whole multiple
+    of `limit` are drawn again.
+    """
+    word = np.dtype("<u2" if limit <= 4096 else "<u4")
+    if limit < 2 or size < 2048:
+        return rng.integers(limit, size=size, dtype=np.intp)
+    raw = rng.bit_generator.random_raw(-(-size * word.itemsize // 8))
+    picks = np.asarray(raw, "<u8").view(word)[:size]
+    picks //= word.type(256**word.itemsize // limit)
+    rejected = np.flatnonzero(picks >= limit)
+    picks[rejected] = rng.integers(limit, size=len(rejected))
+    return picks.astype(np.intp)

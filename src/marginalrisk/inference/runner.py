@@ -1,0 +1,138 @@
+"""Running the bootstrap in blocks, here or on joblib's workers."""
+
+import math
+import time
+import uuid
+import warnings
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from marginalrisk.inference.resampling import Plan
+from marginalrisk.model.estimator import Estimator, Model, Replicates
+from marginalrisk.model.likelihood import Weights
+
+# Starting worker processes takes about half a second, so shorter jobs stay in this one.
+_WORTH_WORKERS_SECONDS = 1.5
+_TASK_SECONDS = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """Block i always draws from the i-th stream spawned from the seed, wherever it runs."""
+
+    model: Model
+    plan: Plan
+    n_resamples: int
+    seed: int
+
+    @property
+    def block_size(self) -> int:
+        n_rows, width = self.model.signed.shape
+        to_fill_cache = min(1024, max(64, 2**18 // n_rows))
+        to_bound_memory = min(2**25 // n_rows, 2**22 // width**2)
+        return max(1, min(to_fill_cache, to_bound_memory))
+
+    @property
+    def n_blocks(self) -> int:
+        return math.ceil(self.n_resamples / self.block_size)
+
+    def weights(self, block: int) -> Weights:
+        stream = np.random.SeedSequence(self.seed, spawn_key=(block,))
+        size = min(self.block_size, self.n_resamples - block * self.block_size)
+        return self.plan.draw(np.random.Generator(np.random.PCG64(stream)), size)
+
+
+def run(job: Job, n_jobs: int | None, advance: Callable[[int], object]) -> Replicates:
+    """Every replicate, in order. `advance` is told how many are done so far."""
+    shape = (job.n_resamples, len(job.model.arm_rows))
+    whole = Replicates(np.empty(shape), np.empty(shape), np.empty(shape[0], np.int8))
+    done = 0
+    with one_blas_thread(), closing(_results(job, n_jobs)) as results:
+        for part in results:
+            for into, values in zip(whole, part, strict=True):
+                into[done : done + len(values)] = values
+            done += len(part.status)
+            advance(done)
+    return whole
+
+
+def one_blas_thread() -> Any:
+    """Threads would slow these small products, and change the order in which sums are taken."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _results(job: Job, n_jobs: int | None) -> Generator[Replicates, None, None]:
+    import joblib
+
+    backend, configured = joblib.parallel.get_active_backend()
+    client = getattr(backend, "client", None)
+    if client is not None and n_jobs != 1:
+        yield from _on_dask(job, client, n_jobs)
+        return
+    workers = joblib.effective_n_jobs(configured or 1 if n_jobs is None else n_jobs)
+    estimator = Estimator(job.model)
+    started = time.perf_counter()
+    for block in range(job.n_blocks):
+        seconds_each = (time.perf_counter() - started) / max(block, 1)
+        left = range(block, job.n_blocks)
+        timed = block > 2 or seconds_each * block > 0.05
+        if workers > 1 and timed and seconds_each * len(left) > _WORTH_WORKERS_SECONDS:
+            per_task = min(math.ceil(_TASK_SECONDS / seconds_each), math.ceil(len(left) / workers))
+            yield from _on_workers(job, left, per_task, workers)
+            return
+        yield estimator(job.weights(block))
+
+
+def _on_dask(job: Job, client: Any, n_jobs: int | None) -> Iterator[Replicates]:
+    # As a task's result the data reach each worker once and, unlike scattered data, can be
+    # rebuilt if the workers that hold them die.
+    shared = client.submit(_unchanged, job, key=f"marginalrisk-data-{uuid.uuid4().hex}")
+    per_task = math.ceil(job.n_blocks / max(64, 8 * sum(client.nthreads().values())))
+    try:
+        yield from _on_workers(shared, range(job.n_blocks), per_task, n_jobs or -1)
+    finally:
+        shared.release()
+
+
+def _unchanged(job: Job) -> Job:
+    return job
+
+
+def _on_workers(job: Any, blocks: range, per_task: int, workers: int) -> Iterator[Replicates]:
+    from joblib import Parallel, delayed
+    from joblib.parallel import get_active_backend
+
+    tasks = (
+        delayed(_run_blocks)(job, blocks[first : first + per_task])
+        for first in range(0, len(blocks), per_task)
+    )
+    if not get_active_backend()[0].supports_return_generator:
+        yield from Parallel(n_jobs=workers, batch_size=1)(tasks)
+        return
+    results = Parallel(n_jobs=workers, batch_size=1, return_as="generator")(tasks)
+    try:
+        for part in results:  # noqa: UP028 - `yield from` would close it outside the filter below
+            yield part
+    finally:
+        with warnings.catch_warnings():
+            # After Ctrl-C joblib would warn that the remaining tasks were cancelled.
+            warnings.simplefilter("ignore", UserWarning)
+            results.close()
+
+
+def _run_blocks(job: Job, blocks: range) -> Replicates:
+    estimator = Estimator(job.model)
+    with one_blas_thread():
+        parts = [estimator(job.weights(block)) for block in blocks]
+    return Replicates(*map(np.concatenate, zip(*parts, strict=True)))

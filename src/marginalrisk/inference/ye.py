@@ -1,0 +1,83 @@
+"""The variance of Ye, Bannick, Yi and Shao (2023), which rests on randomisation alone."""
+
+from itertools import combinations
+
+import numpy as np
+
+from marginalrisk._types import Floats
+from marginalrisk.inference.measures import CONTRASTS, Quantity
+from marginalrisk.inference.strata import Strata, cell_totals, pool_sparse_strata
+from marginalrisk.inference.wald import Wald
+from marginalrisk.model.gcomputation import Fit
+from marginalrisk.model.sample import Sample
+
+LEAST_IN_A_CELL = 1
+RESIDUAL_VARIANT = "ye (residual variant)"
+
+
+def ye(fit: Fit, randomization: str | None) -> Wald:
+    sample, predictions, risks = fit.sample, fit.predictions, fit.risks
+    balanced = np.zeros((sample.n_arms, sample.n_arms))
+    if randomization == "minimization":
+        corrections = stratum_corrections(fit)[sample.stratum]
+        predictions, risks = predictions + corrections, risks + fit.shares @ corrections
+    elif randomization == "blocks":
+        strata = pool_sparse_strata(sample, LEAST_IN_A_CELL)
+        balanced = _removed_by_blocks(strata, _mean_residuals(fit, strata))
+    n = sample.count.sum()
+    usual, residual = _covariances(sample, predictions)
+    result = Wald(risks, (usual - balanced) / n, "ye")
+    if any(result.variance(quantity) <= 0 for quantity in _quantities(sample)):
+        return Wald(risks, (residual - balanced) / n, RESIDUAL_VARIANT)
+    return result
+
+
+def stratum_corrections(fit: Fit) -> Floats:
+    """What minimisation adds to a prediction, by original stratum and arm."""
+    stratum = fit.sample.stratum
+    assert stratum is not None
+    strata = pool_sparse_strata(fit.sample, LEAST_IN_A_CELL)
+    corrections = np.zeros((int(stratum.max()) + 1, fit.sample.n_arms))
+    corrections[stratum] = _mean_residuals(fit, strata)[strata.index]
+    return corrections
+
+
+def _mean_residuals(fit: Fit, strata: Strata) -> Floats:
+    """Strata x arms."""
+    return cell_totals(fit.sample, strata.index, fit.sample.outcome - fit.fitted) / strata.cells
+
+
+def _covariances(sample: Sample, predictions: Floats) -> tuple[Floats, Floats]:
+    """n times the covariance of the risks: the usual form, and that from the residuals."""
+    overall = _covariance(predictions, sample.count)
+    with_outcome = np.empty_like(overall)
+    usual, residual = np.empty((2, sample.n_arms))
+    for arm, rows in enumerate(sample.arm_rows):
+        columns = np.column_stack([predictions[rows], sample.outcome[rows]])
+        within = _covariance(columns, sample.count[rows])
+        with_outcome[arm] = within[-1, :-1]
+        common = within[-1, -1] - 2 * within[-1, arm]
+        usual[arm], residual[arm] = common + overall[arm, arm], common + within[arm, arm]
+    shared = with_outcome + with_outcome.T - overall
+    allocation = sample.arm_sizes / sample.count.sum()
+    return np.diag(usual / allocation) + shared, np.diag(residual / allocation) + shared
+
+
+def _covariance(columns: Floats, count: Floats) -> Floats:
+    centred = columns - count @ columns / count.sum()
+    return (centred.T * count) @ centred / (count.sum() - 1)
+
+
+def _removed_by_blocks(strata: Strata, residuals: Floats) -> Floats:
+    shares = strata.cells / strata.cells.sum()
+    allocation = shares.sum(axis=0)
+    scaled = residuals / allocation
+    assignment = np.diag(allocation) - np.outer(allocation, allocation)
+    return assignment * ((scaled.T * shares.sum(axis=1)) @ scaled)
+
+
+def _quantities(sample: Sample) -> list[Quantity]:
+    varying = np.flatnonzero(~sample.constant_arms).tolist()
+    pairs = combinations(varying, 2)
+    contrasts = [Quantity(measure, *pair) for pair in pairs for measure in CONTRASTS]
+    return [*(Quantity("risk", arm) for arm in varying), *contrasts]

@@ -1,0 +1,166 @@
+"""The estimator: from a matrix of row weights to each replicate's marginal risks."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from marginalrisk._types import Bools, Floats
+from marginalrisk.model.likelihood import Likelihood, Weights, tiles, with_offset
+from marginalrisk.model.newton import Solution, absent_directions, maximise
+from marginalrisk.model.warm import Terrain, WarmFitter
+
+
+class Status(IntEnum):
+    """How a replicate's fit ended. Every replicate is kept, whatever its status."""
+
+    REGULAR = 0
+    SEPARATED_COVARIATE = 1
+    SEPARATED_TREATMENT = 2
+    UNIDENTIFIED = 3
+    NOT_CONVERGED = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The fitted model as arrays, in coordinates centred on the full-data solution.
+
+    Every matrix has the log odds at that solution as its last column.
+    """
+
+    signed: Floats
+    counterfactual: tuple[Floats, ...]  # for each arm, the rows that are averaged over
+    averaged: slice | Floats  # the sample's rows that are averaged, or a target's fixed shares
+    outcomes: Floats  # rows x 2: indicators of an event and of a non-event
+    arm_rows: tuple[slice, ...]
+    intercepts: Floats | None  # Firth only: for each arm, the direction that shifts it alone
+    treatment_gram: Floats  # mean square change in treatment log odds ratios, as a quadratic form
+    terrain: Terrain
+
+
+class Replicates(NamedTuple):
+    risks: Floats  # replicates x arms
+    crude_risks: Floats
+    status: NDArray[np.int8]
+
+
+class Estimator:
+    def __init__(self, model: Model) -> None:
+        # Once it has freed one large block, glibc reuses memory for the tiles instead of asking
+        # the kernel for fresh pages each time, which would cost a fifth of the run.
+        np.empty(1 << 24, np.uint8)
+        self._model = model
+        self._likelihood = Likelihood(model.signed)
+        self._warm: WarmFitter | None = None
+        n_rows = len(model.signed)
+        # The score equations make an arm's own predictions add up to its events.
+        self._own_arm_is_known = (
+            isinstance(model.averaged, slice)
+            and model.averaged == slice(0, n_rows)
+            and model.outcomes.sum() == n_rows
+        )
+
+    def __call__(self, weights: Weights) -> Replicates:
+        with np.errstate(all="ignore"):
+            coefficients, status = self.refit(weights)
+            events, non_events = self._tally(weights)
+            risks = self._average(coefficients, weights, events, non_events)
+            crude = events / (events + non_events)
+        constant = (crude == 0) | (crude == 1)
+        risks[constant] = crude[constant]
+        worse = constant.any(axis=1) & (status < Status.SEPARATED_TREATMENT)
+        status[worse] = Status.SEPARATED_TREATMENT
+        return Replicates(np.clip(risks, 0, 1), crude, status)
+
+    def refit(self, weights: Weights) -> tuple[Floats, NDArray[np.int8]]:
+        coefficients = np.zeros((len(weights), self._likelihood.width))
+        status = np.zeros(len(weights), dtype=np.int8)
+        if not self._likelihood.width:
+            return coefficients, status
+        left = np.arange(len(weights))
+        if self._model.intercepts is None:
+            self._warm = self._warm or WarmFitter(self._likelihood, self._model.terrain)
+            coefficients, done = self._warm.fit(weights)
+            left = left[~done]
+        if left.size:
+            coefficients[left], status[left] = self._refit_safely(weights[left].astype(float))
+        return coefficients, status
+
+    def _refit_safely(self, weights: Floats) -> tuple[Floats, NDArray[np.int8]]:
+        likelihood, intercepts = self._likelihood, self._model.intercepts
+        absent = absent_directions(likelihood, weights)
+        solution = maximise(likelihood, weights, absent=absent, firth=intercepts is not None)
+        status = np.zeros(len(weights), dtype=np.int8)
+        coefficients, converged = solution.coefficients, solution.converged
+        if intercepts is None:
+            separated, step = self._separated(solution, weights), solution.last_step
+            moves_treatment = np.sum(step @ self._model.treatment_gram * step, axis=1) > 1e-6
+            status[separated] = Status.SEPARATED_COVARIATE
+            status[separated & moves_treatment] = Status.SEPARATED_TREATMENT
+        else:
+            coefficients, calibrated, _ = maximise(
+                likelihood, weights, start=coefficients, absent=absent, within=intercepts
+            )
+            converged = converged & calibrated
+        for replicate in np.flatnonzero(absent.any(axis=(1, 2))):
+            if self._predictions_need(absent[replicate], weights[replicate]):
+                status[replicate] = Status.UNIDENTIFIED
+        status[~converged] = Status.NOT_CONVERGED
+        return coefficients, status
+
+    def _separated(self, solution: Solution, weights: Floats) -> Bools:
+        """The likelihood has stopped rising, yet some log odds still move by about one a step."""
+        movement = solution.last_step @ self._model.signed[:, :-1].T
+        return np.any((movement > 0.1) & (weights > 0), axis=1)
+
+    def _predictions_need(self, projector: Floats, weights: Floats) -> bool:
+        averaged = self._model.averaged
+        rows = (
+            np.flatnonzero(weights[averaged]) + averaged.start
+            if isinstance(averaged, slice)
+            else slice(None)
+        )
+        return any(
+            np.abs(design[rows, :-1] @ projector).max(initial=0) > 1e-6
+            for design in self._model.counterfactual
+        )
+
+    def _tally(self, weights: Weights) -> tuple[Floats, Floats]:
+        model = self._model
+        totals = np.zeros((len(weights), len(model.arm_rows), 2))
+        for arm, arm_rows in enumerate(model.arm_rows):
+            for replicates, rows in tiles(len(weights), arm_rows):
+                totals[replicates, arm] += (
+                    weights[replicates, rows].astype(float) @ model.outcomes[rows]
+                )
+        return totals[:, :, 0], totals[:, :, 1]
+
+    def _average(
+        self, coefficients: Floats, weights: Weights, events: Floats, non_events: Floats
+    ) -> Floats:
+        model, negated = self._model, -with_offset(coefficients)
+        averaged = model.averaged
+        totals = np.zeros_like(events)
+        for arm, design in enumerate(model.counterfactual):
+            spans = [averaged if isinstance(averaged, slice) else slice(0, len(design))]
+            if self._own_arm_is_known:
+                own = model.arm_rows[arm]
+                spans = [slice(0, own.start), slice(own.stop, len(design))]
+                totals[:, arm] = events[:, arm]
+            for span in spans:
+                for replicates, rows in tiles(len(weights), span):
+                    odds = negated[replicates] @ design[rows].T
+                    np.exp(odds, out=odds)
+                    odds += 1
+                    weight = (
+                        weights[replicates, rows] if isinstance(averaged, slice) else averaged[rows]
+                    )
+                    np.divide(weight, odds, out=odds)
+                    totals[replicates, arm] += odds @ np.ones(odds.shape[1])
+        if self._own_arm_is_known:
+            return totals / (events + non_events).sum(axis=1, keepdims=True)
+        if isinstance(averaged, slice):
+            return totals / weights[:, averaged].sum(axis=1, keepdims=True, dtype=float)
+        return totals

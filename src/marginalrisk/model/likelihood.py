@@ -1,0 +1,156 @@
+"""The logistic likelihood of many replicates at once, in tiles that fit the processor's cache.
+
+A row is ``s * [x, offset]``, where s is +1 for an event and -1 otherwise. Then the size of its
+residual is ``1 / (1 + exp(row @ [coefficients, 1]))`` whatever the outcome, and keeps its precision
+far into the tails. A row of zeros takes no part in the fit.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from marginalrisk._types import Floats
+
+Weights: TypeAlias = NDArray[np.floating[Any]]  # replicates x rows
+
+_TILE_BYTES = 1 << 18
+_LEAST_TILE_REPLICATES = 64
+_MOST_CACHED_PRODUCTS = 1 << 22
+_WIDEST_FOR_PRODUCTS = 100
+_LARGEST_LOG_ODDS = 100.0
+
+
+class Evaluation(NamedTuple):
+    score: Floats
+    information: Floats
+    log_likelihood: Floats
+
+
+def tiles(n_replicates: int, rows: slice, itemsize: int = 8) -> Iterator[tuple[slice, slice]]:
+    n_rows = rows.stop - rows.start
+    if n_rows <= 0:
+        return
+    cells = _TILE_BYTES // itemsize
+    height = min(n_replicates, max(_LEAST_TILE_REPLICATES, cells // n_rows))
+    width = -(-n_rows // -(-n_rows * height // cells))
+    for first in range(rows.start, rows.stop, width):
+        for top in range(0, n_replicates, height):
+            yield slice(top, top + height), slice(first, min(first + width, rows.stop))
+
+
+def with_offset(coefficients: Floats, dtype: Any = np.float64) -> Weights:
+    """Append the offset's coefficient, which is 1."""
+    extended = np.ones((len(coefficients), coefficients.shape[1] + 1), dtype)
+    extended[:, :-1] = coefficients
+    return extended
+
+
+class Likelihood:
+    """Sums over rows, in the precision of `dtype`. Results are in double precision."""
+
+    def __init__(self, signed: Weights, dtype: Any = np.float64) -> None:
+        self.rows: Weights = signed.astype(dtype, copy=False)
+        self.width = signed.shape[1] - 1
+        self._pairs = np.triu_indices(self.width)
+
+    def evaluate(
+        self,
+        coefficients: Floats | None,
+        weights: Weights,
+        *,
+        information: bool = False,
+        log_likelihood: bool = False,
+    ) -> Evaluation:
+        """Coefficients of None mean zero, where all replicates share one set of fitted risks."""
+        n_replicates = len(weights)
+        score = np.zeros((n_replicates, self.width + 1))
+        packed = np.zeros((n_replicates, len(self._pairs[0]) if information else 0))
+        total = np.zeros(n_replicates)
+        extended = None if coefficients is None else with_offset(coefficients, self.rows.dtype)
+        for replicates, rows in self._tiles(n_replicates):
+            design, weight = self.rows[rows], weights[replicates, rows]
+            odds = design[:, -1].copy() if extended is None else extended[replicates] @ design.T
+            if log_likelihood:
+                log_odds = np.minimum(odds, _LARGEST_LOG_ODDS, out=odds).copy()
+            np.exp(odds, out=odds)
+            odds += 1
+            if log_likelihood:
+                log_odds -= np.log(odds)
+                total[replicates] += np.einsum("ij,ij->i", log_odds, weight)
+            in_place = extended is not None and not information
+            residual = np.divide(weight, odds, out=odds if in_place else None, dtype=odds.dtype)
+            score[replicates] += residual @ design
+            if information:
+                residual -= np.divide(residual, odds, out=None if extended is None else odds)
+                packed[replicates] += self._cross_products(residual, rows)
+        return Evaluation(score[:, :-1], self._unpack(packed) if information else packed, total)
+
+    def gram(self, weights: Weights) -> Floats:
+        """X'WX for each replicate."""
+        packed = np.zeros((len(weights), len(self._pairs[0])))
+        for replicates, rows in self._tiles(len(weights)):
+            packed[replicates] += self._cross_products(weights[replicates, rows], rows)
+        return self._unpack(packed)
+
+    def firth_terms(
+        self, coefficients: Floats, weights: Weights, inverse: Floats
+    ) -> tuple[Floats, Floats]:
+        """What Firth's h/2 extra events and non-events add to the score and the information."""
+        score = np.zeros((len(weights), self.width))
+        packed = np.zeros((len(weights), len(self._pairs[0])))
+        extended = with_offset(coefficients)
+        first, second = self._pairs
+        folded = inverse[:, first, second] * np.where(first == second, 1, 2)
+        for replicates, rows in self._tiles(len(weights)):
+            design = self.rows[rows, :-1]
+            residual = 1 / (1 + np.exp(extended[replicates] @ self.rows[rows].T))
+            variance = residual * (1 - residual)
+            if self._uses_products(len(residual)):
+                leverage = folded[replicates] @ self._products(rows).T
+            else:
+                leverage = np.array([np.sum(design @ m * design, 1) for m in inverse[replicates]])
+            leverage *= variance * weights[replicates, rows]
+            score[replicates] += (leverage * (residual - 0.5)) @ design
+            packed[replicates] += self._cross_products(leverage * variance, rows)
+        return score, self._unpack(packed)
+
+    def _tiles(self, n_replicates: int) -> Iterator[tuple[slice, slice]]:
+        return tiles(n_replicates, slice(0, len(self.rows)), self.rows.itemsize)
+
+    def _uses_products(self, n_replicates: int) -> bool:
+        if self.width > _WIDEST_FOR_PRODUCTS or n_replicates < 4:
+            return False
+        return self._all_products is not None or n_replicates >= _LEAST_TILE_REPLICATES // 2
+
+    def _cross_products(self, weights: Weights, rows: slice) -> Weights:
+        """The upper triangles of X'WX: from one matrix product, where that is quicker."""
+        if self._uses_products(len(weights)):
+            return weights @ self._products(rows)
+        design = self.rows[rows, :-1]
+        return np.array([((design.T * weight) @ design)[self._pairs] for weight in weights])
+
+    def _products(self, rows: slice) -> Weights:
+        cached = self._all_products
+        return self._multiply_pairs(rows) if cached is None else cached[rows]
+
+    @cached_property
+    def _all_products(self) -> Weights | None:
+        if len(self.rows) * len(self._pairs[0]) > _MOST_CACHED_PRODUCTS:
+            return None
+        return np.ascontiguousarray(self._multiply_pairs(slice(None)))
+
+    def _multiply_pairs(self, rows: slice) -> Weights:
+        columns = np.ascontiguousarray(self.rows[rows, :-1].T)
+        return (columns[self._pairs[0]] * columns[self._pairs[1]]).T
+
+    def _unpack(self, packed: Floats) -> Floats:
+        return packed[:, self._places]
+
+    @cached_property
+    def _places(self) -> NDArray[np.intp]:
+        places = np.empty((self.width, self.width), dtype=np.intp)
+        places[self._pairs] = places.T[self._pairs] = np.arange(len(self._pairs[0]))
+        return places

@@ -1,0 +1,94 @@
+"""The patients as distinct rows with counts, in an order that depends only on their values."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from marginalrisk._types import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Each arm's rows are adjacent. `profile` is the row's place in the design matrices."""
+
+    profile: Ints
+    arm: Ints
+    outcome: Floats  # 0, 1, or NaN if unobserved
+    count: Floats
+    stratum: Ints | None
+    cluster: Ints | None
+    n_arms: int
+
+    @property
+    def observed(self) -> Bools:
+        return ~np.isnan(self.outcome)
+
+    @property
+    def sign(self) -> Floats:
+        """+1 for an event, -1 for a non-event, 0 if unobserved."""
+        return (self.outcome == 1).astype(float) - (self.outcome == 0)
+
+    @property
+    def arm_sizes(self) -> Floats:
+        return self.by_arm(np.ones(len(self.arm)))
+
+    @cached_property
+    def arm_rows(self) -> tuple[slice, ...]:
+        places = (np.flatnonzero(self.arm == arm) for arm in range(self.n_arms))
+        return tuple(slice(int(rows[0]), int(rows[-1]) + 1) for rows in places)
+
+    @cached_property
+    def constant_arms(self) -> Bools:
+        """Arms with no events, or with only events."""
+        return (self.by_arm(self.outcome == 1) == 0) | (self.by_arm(self.outcome == 0) == 0)
+
+    def by_arm(self, values: Floats | Bools) -> Floats:
+        return np.bincount(self.arm, self.count * values, self.n_arms).astype(float)
+
+    def take(self, rows: Ints, count: Floats) -> "Sample":
+        return Sample(
+            profile=self.profile[rows],
+            arm=self.arm[rows],
+            outcome=self.outcome[rows],
+            count=count,
+            stratum=None if self.stratum is None else self.stratum[rows],
+            cluster=None if self.cluster is None else self.cluster[rows],
+            n_arms=self.n_arms,
+        )
+
+
+def collapse(patients: Sample) -> Sample:
+    """Merge identical rows and sort them.
+
+    No sort key depends on row order, arm labels or which outcome is the event. So none of those
+    changes what a seed draws, and aggregated data get the same resamples as expanded data.
+    """
+    observed = patients.observed
+    event_is_rarer = (
+        patients.count[patients.outcome == 1].sum() <= patients.count[patients.outcome == 0].sum()
+    )
+    rarer = patients.outcome == float(event_is_rarer)
+    profile = patients.profile.astype(float)
+    traits = [rarer * profile, rarer, profile, observed, np.ones_like(profile)]
+    arm_rank = np.argsort(np.lexsort([patients.by_arm(trait) for trait in traits]))
+    key = arm_rank[patients.arm]
+    for part in (patients.stratum, patients.cluster, patients.profile, rarer + 2 * ~observed):
+        if part is not None:
+            key = key * (int(part.max()) + 1) + part
+    _, first, merged = np.unique(key, return_index=True, return_inverse=True)
+    return patients.take(first, np.bincount(merged, patients.count).astype(float))
+
+
+def totals_by(group: Ints, values: Floats) -> Floats:
+    """Column sums of `values` within each group."""
+    totals = np.empty((int(group.max()) + 1, values.shape[1]))
+    for place, column in enumerate(values.T):
+        totals[:, place] = np.bincount(group, column)
+    return totals
+
+
+def members(group: Ints) -> list[Ints]:
+    """The rows of each group that has any."""
+    order = np.argsort(group, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(group[order])) + 1)

@@ -1,0 +1,77 @@
+"""The result of a crude analysis of a data set."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from marginalrisk._types import Label
+from marginalrisk.crude.stratified import MantelHaenszel
+from marginalrisk.crude.table import Table2x2, frechet_bounds
+from marginalrisk.data.rows import Rows
+from marginalrisk.errors import MarginalRiskError
+from marginalrisk.output import records
+from marginalrisk.output.crude_views import TablesView
+from marginalrisk.output.document import Document
+from marginalrisk.output.render import Summarised
+from marginalrisk.output.strict_json import jsonable
+from marginalrisk.output.tidy import as_frame
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CrudeAnalysis(Summarised):
+    """What `crude_analysis` returns. With only two levels, `arm` can be left out."""
+
+    _rows: Rows
+    _view: TablesView
+
+    @property
+    def n(self) -> int:
+        """Patients analysed."""
+        return self._rows.account.n
+
+    @property
+    def n_dropped(self) -> int:
+        """Patients excluded for missing values."""
+        return self._rows.account.n_dropped
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All that a reader must know, warnings included."""
+        return tuple(note.text for note in self._view.notes)
+
+    def table(self, arm: Label | None = None) -> Table2x2:
+        """The arm's table against the reference."""
+        return self._view.tables[self._label(arm)]
+
+    def mantel_haenszel(self, arm: Label | None = None) -> MantelHaenszel:
+        """The arm's tables against the reference, by stratum."""
+        if not self._view.stratified:
+            raise MarginalRiskError("This analysis is not stratified. Repeat it with strata=.")
+        return self._view.stratified[self._label(arm)]
+
+    def frechet_bounds(self, arm: Label | None = None) -> tuple[float, float]:
+        """The range of the causal difference in all the patients, of every level."""
+        return frechet_bounds(self.table(arm), self.n)
+
+    def tidy(self) -> pd.DataFrame:
+        """One row for each risk and contrast."""
+        return as_frame(self._view.tidy_rows())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole result as strict JSON, with the tidy rows under "estimates"."""
+        patients = {"patients": records.patient_rows(self._rows)}
+        return jsonable(records.coding(self._rows) | patients) | self._view.record()
+
+    def plot(self, measure: str = "risk_difference", ax: "Axes | None" = None) -> "Axes":
+        """A forest plot of the "risk", "risk_difference", "risk_ratio" or "odds_ratio"."""
+        return self._view.plot(measure, ax)
+
+    def _document(self) -> Document:
+        return self._view.document()
+
+    def _label(self, arm: Label | None) -> Label:
+        return self._rows.arms[self._rows.find_pair(arm, None, "table")[0]]

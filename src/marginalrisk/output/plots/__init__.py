@@ -1,0 +1,1 @@
+"""Plots. Importing this package imports matplotlib."""

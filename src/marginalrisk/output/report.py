@@ -1,0 +1,126 @@
+"""The self-contained HTML report."""
+
+import base64
+import platform
+from collections.abc import Sequence
+from importlib import metadata, resources
+
+import jinja2
+from markupsafe import Markup
+
+from marginalrisk._version import __version__
+from marginalrisk.analyses.adjusted import Analysis, exponentiated
+from marginalrisk.errors import Note
+from marginalrisk.output import numbers, prose, records, summary
+from marginalrisk.output.document import Facts, Table
+from marginalrisk.output.files import PathLike, check_destination, write_whole
+from marginalrisk.output.margin_test import MarginTest
+from marginalrisk.output.plots.canvas import off_screen, picture
+from marginalrisk.output.plots.kinds import draw
+from marginalrisk.output.render import block_as_html, printable
+
+_CAPTIONS = {
+    "forest": "Adjusted and crude risk differences, with their confidence intervals.",
+    "icons": "The adjusted risks as natural frequencies.",
+    "risks": "The spread of predicted risks. The square and bar are the marginal risk and its "
+    "interval.",
+    "bootstrap": "The risk difference in each resample. The square and bar are the estimate and "
+    "its interval.",
+}
+
+
+def write_report(
+    analysis: Analysis, notes: Sequence[Note], path: PathLike, tests: Sequence[MarginTest]
+) -> None:
+    check_destination(path, analysis.trial.paths)
+    environment = jinja2.Environment(
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        finalize=lambda value: value if isinstance(value, Markup) else printable(str(value)),
+    )
+    environment.filters["block"] = lambda block: Markup(block_as_html(block))
+    template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+    margins = {m for test in tests if test.measure == "risk_difference" for m in test.margins}
+    page = environment.from_string(template).render(
+        formula=analysis.trial.formula,
+        findings=[prose.finding(analysis, arm) for arm in analysis.compared],
+        tests=[repr(test) for test in tests],
+        warnings=[note.text for note in notes if note.serious],
+        notes=[note.text for note in notes if not note.serious],
+        setting=summary.facts(analysis),
+        results=summary.summarise(analysis, ()).blocks[1:],
+        patients=_patients(analysis),
+        figures=_figures(analysis, sorted(margins)),
+        coefficients=_coefficients(analysis),
+        clustered=analysis.options.cluster is not None,
+        methods=prose.methods(analysis),
+        call=prose.call(analysis).splitlines(),
+        provenance=_provenance(analysis),
+    )
+    write_whole(path, page.encode(), analysis.trial.paths)
+
+
+def _figures(analysis: Analysis, margins: list[float]) -> dict[str, dict[str, str]]:
+    kinds = ["forest", "icons", "risks"]
+    differences = map(analysis.difference, analysis.compared)
+    if analysis.options.bootstraps and any(analysis.adjusted(q).std_error > 0 for q in differences):
+        kinds.append("bootstrap")
+    figures = {}
+    with off_screen():
+        for kind in kinds:
+            ax = draw(analysis, kind, margin=margins if kind in ("forest", "bootstrap") else None)
+            svg = base64.b64encode(picture(ax, "svg")).decode()
+            figures[kind] = {"svg": svg, "caption": _CAPTIONS[kind]}
+    return figures
+
+
+def _patients(analysis: Analysis) -> Table:
+    account = analysis.trial.rows.account
+    excluded = [given - kept for given, kept in zip(account.given, account.analysed, strict=True)]
+    unassigned = [account.without_arm] if account.without_arm else []
+    none = [0] * len(unassigned)
+    lines = [
+        ("In the data", [*account.given, *unassigned]),
+        *((f"Missing {name}", [*totals, *none]) for name, totals in account.missing.items()),
+        ("Excluded", [*excluded, *unassigned]),
+        ("Analysed", [*account.analysed, *none]),
+        ("With the event", [*analysis.tallies[0], *none]),
+    ]
+    header = ("Patients", *map(str, analysis.trial.rows.arms), *["No arm"] * len(none), "All")
+    rows = ((label, *(f"{n:,}" for n in (*counts, sum(counts)))) for label, counts in lines)
+    return Table(header, tuple(rows))
+
+
+def _coefficients(analysis: Analysis) -> Table:
+    level = numbers.level(analysis.options.confidence_level)
+    rows = tuple(
+        (
+            term,
+            numbers.decimal(found.estimate, 3),
+            numbers.decimal(found.std_error, 3),
+            ""
+            if term == "Intercept"
+            else numbers.with_interval(exponentiated(found), numbers.decimal),
+            numbers.p_value(found.p_value),
+        )
+        for term, found in analysis.coefficients.items()
+    )
+    return Table(("Term", "Log odds", "SE", f"Conditional odds ratio ({level} CI)", "p"), rows)
+
+
+def _provenance(analysis: Analysis) -> Facts:
+    libraries = ", ".join(
+        f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "pandas", "formulaic")
+    )
+    seed = analysis.options.seed
+    return Facts(
+        (
+            ("Seed", "none needed" if seed is None else str(seed)),
+            (
+                "Versions",
+                f"marginalrisk {__version__}, Python {platform.python_version()}, {libraries}",
+            ),
+            ("Data checksum", f"{records.checksum(analysis)} (SHA-256 of the values analysed)"),
+        )
+    )
