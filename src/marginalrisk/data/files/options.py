@@ -1,5 +1,6 @@
 """The options of `read_data`, checked."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
@@ -24,9 +25,21 @@ class Markers:
 
     @classmethod
     def checked(cls, option: str, given: object) -> "Markers":
+        if isinstance(given, Markers):
+            return given
         if isinstance(given, Mapping):
             return cls(by_name={str(name): _folded(option, v) for name, v in given.items()})
         return cls(_folded(option, given))
+
+    @classmethod
+    def from_flags(cls, texts: Iterable[str]) -> "Markers":
+        """From the command line, where ``999`` is for every column and ``age=999`` for one."""
+        values: dict[str, frozenset[str]] = {}
+        for text in texts:
+            match = re.fullmatch(r"([^=<>]+)=(.*)", text)
+            name, value = match.groups() if match else ("", text)
+            values[name] = values.get(name, frozenset()) | {words.fold(value)}
+        return cls(values.pop("", frozenset()), values)
 
     def per_column(self, names: Sequence[str]) -> list[frozenset[str]]:
         markers = dict.fromkeys(names, self.everywhere)
