@@ -1,132 +1,104 @@
-"""A risk difference in patients: the number needed to treat, and natural frequencies."""
+"""A risk difference as a number needed to treat, and as a natural frequency."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass
 from typing import Any
 
-from marginalrisk.checks import check_choice
+from marginalrisk.checks import check_choice, check_whole_number
 from marginalrisk.estimate import Estimate
 from marginalrisk.output import numbers
 from marginalrisk.output.strict_json import jsonable
 
-# A smaller difference is rounding error in a fitted model, and has no direction.
-_NEGLIGIBLE = 1e-13
-
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class NumberNeeded:
-    """How many must be treated for one event fewer or more: 1 / |risk difference|, unrounded.
+    """How many must be treated for one `direction` ("fewer" or "more") event. It is not rounded.
 
-    `direction` is "fewer" or "more", and `effect` is "benefit" or "harm" if `event_is` was given.
-    `conf_low` and `conf_high` are in that direction ("fewer", if the difference is zero). If the
-    difference's interval includes zero, `through_infinity` is true, `conf_high` is infinite, and
-    the interval also holds `opposite_limit` to infinity in the other direction (Altman, 1998).
+    If the difference's interval includes no effect, this one runs from `conf_low` through infinity
+    and back to `opposite_limit`, a number needed for the opposite direction.
     """
 
     estimate: float
     conf_low: float
     conf_high: float
-    through_infinity: bool
     opposite_limit: float
-    direction: str | None
-    effect: str | None
+    direction: str
     event_is: str | None
-    difference: Estimate
+    confidence_level: float
+
+    @property
+    def through_infinity(self) -> bool:
+        """Whether the interval includes no effect."""
+        return self.conf_high == math.inf
+
+    @property
+    def label(self) -> str:
+        """It is "NNH" only if `event_is` was given and makes this a harm; otherwise "NNT"."""
+        return "NNH" if self._harms(self.direction) else "NNT"
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields and the sentence, as strict JSON."""
-        found = {field.name: getattr(self, field.name) for field in fields(self)}
-        return jsonable(found | {"difference": self.difference.to_dict(), "text": str(self)})
+        """The fields and the words, as strict JSON."""
+        extra = {"through_infinity": self.through_infinity, "label": self.label, "text": str(self)}
+        return jsonable(asdict(self) | extra)
 
     def __repr__(self) -> str:
+        return f"{self.label} {self._words()}"
+
+    def _words(self) -> str:
+        def show(number: float) -> str:
+            return numbers.decimal(number, 2 if number < 10 else 1)
+
         if math.isnan(self.estimate):
             return numbers.UNDEFINED
-        sign = 1 if self.direction == "more" else -1
-        if self.direction is None:
-            opening, towards = "infinite, as the risks are equal", f" {self._for_one(sign)}"
-        else:
-            opening, towards = f"{_patients(self.estimate)} treated {self._for_one(sign)}", ""
+        finite = self.estimate < math.inf
+        text = f"{show(self.estimate)} {self._effect(self.direction)}" if finite else "infinite"
         if math.isnan(self.conf_low):
-            return f"{opening} (no interval)"
-        limits = f"{_patients(self.conf_low)}{towards} to {_patients(self.conf_high)}"
-        if self.through_infinity:
-            limits = f"{_patients(self.conf_low)}{towards}, through infinity (no effect)"
-            if math.isfinite(self.opposite_limit):
-                limits += f", to {_patients(self.opposite_limit)} {self._for_one(-sign)}"
-        return f"{opening}; {numbers.level(self.difference.confidence_level)} CI {limits}"
+            return f"{text} (no interval)"
+        level = f"{numbers.level(self.confidence_level)} CI"
+        if not self.through_infinity:
+            return f"{text} ({level} {show(self.conf_low)} to {show(self.conf_high)})"
+        opposite = "more" if self.direction == "fewer" else "fewer"
+        start = show(self.conf_low) + ("" if finite else f" {self._effect(self.direction)}")
+        end = f"{show(self.opposite_limit)} {self._effect(opposite)}"
+        return f"{text} ({level} {start}, through infinity, to {end})"
 
-    def _for_one(self, sign: int) -> str:
-        effect = _effect(sign, self.event_is)
-        return f"for one {_direction(sign)} event" + (f" ({effect})" if effect else "")
+    def _harms(self, direction: str) -> bool:
+        return (direction, self.event_is) in (("more", "bad"), ("fewer", "good"))
+
+    def _effect(self, direction: str) -> str:
+        if self.event_is is None:
+            return f"for one {direction} event"
+        return "to harm one" if self._harms(direction) else "to benefit one"
 
 
 def number_needed(difference: Estimate, *, event_is: str | None = None) -> NumberNeeded:
-    """The reciprocals of a risk difference and its limits. `event_is` is "good" or "bad"."""
-    check_event_is(event_is)
-    sign = _sign(difference.estimate)
-    near, far = sorted((sign or -1) * limit for limit in difference.conf_int())
-    # Limits that are missing, or wholly on the other side, say nothing in this direction.
-    usable = near <= far and far >= 0 and not math.isnan(difference.estimate)
-    through_infinity = bool(usable and near <= 0)
+    """A difference whose p-value is withheld has no interval to trust, and gives none."""
+    if event_is is not None:
+        check_choice("event_is", event_is, ("good", "bad"))
+    sign = -1 if difference.estimate < 0 else 1
+    near, far = sorted(sign * limit for limit in difference.conf_int())
+    if math.isnan(difference.p_value):
+        near = far = math.nan
     return NumberNeeded(
         estimate=_reciprocal(abs(difference.estimate)),
-        conf_low=_reciprocal(far) if usable else math.nan,
-        conf_high=_reciprocal(near) if usable else math.nan,
-        through_infinity=through_infinity,
-        opposite_limit=_reciprocal(-near) if through_infinity else math.nan,
-        direction=_direction(sign) if sign else None,
-        effect=_effect(sign, event_is),
+        conf_low=_reciprocal(far),
+        conf_high=_reciprocal(near),
+        opposite_limit=_reciprocal(-near) if near <= 0 else math.nan,
+        direction="fewer" if sign < 0 else "more",
         event_is=event_is,
-        difference=difference,
+        confidence_level=difference.confidence_level,
     )
 
 
-def natural_frequency(difference: Estimate) -> str:
-    """``300 fewer events per 1,000 treated; 95% CI 377 fewer to 216 fewer``."""
-    if math.isnan(difference.estimate):
-        return numbers.UNDEFINED
-    sizes = [abs(value) for value in (difference.estimate, *difference.conf_int()) if _sign(value)]
-    per = 1000
-    # Widen the crowd until the estimate is at least two whole patients.
-    while sizes and sizes[0] * per < 2:
-        per *= 10
-
-    def events(value: float) -> str:
-        size = abs(value) * per
-        shown = f"{size:,.0f}" if size >= 1 else f"{size:.1g}"
-        return f"{shown} {_direction(_sign(value))}" if _sign(value) else "0"
-
-    change = events(difference.estimate) if _sign(difference.estimate) else "no more and no fewer"
-    opening = f"{change} events per {per:,} treated"
-    if any(map(math.isnan, difference.conf_int())):
-        return f"{opening} (no interval)"
-    limits = " to ".join(map(events, difference.conf_int()))
-    return f"{opening}; {numbers.level(difference.confidence_level)} CI {limits}"
+def natural_frequency(difference: float, per: int = 1000) -> str:
+    per = check_whole_number("per", per, 1, 10**9)
+    if not difference:
+        return f"the same number of events per {per:,} treated"
+    count = abs(difference) * per
+    shown = f"{count:,.0f}" if count >= 1 else numbers.decimal(count, 1)
+    direction = "fewer" if difference < 0 else "more"
+    return f"{shown} {direction} event{'' if shown == '1' else 's'} per {per:,} treated"
 
 
-def check_event_is(event_is: object) -> str | None:
-    return None if event_is is None else check_choice("event_is", event_is, ("good", "bad"))
-
-
-def _sign(value: float) -> int:
-    return 1 if value > _NEGLIGIBLE else -1 if value < -_NEGLIGIBLE else 0
-
-
-def _direction(sign: int) -> str:
-    return "more" if sign > 0 else "fewer"
-
-
-def _effect(sign: int, event_is: str | None) -> str | None:
-    if not sign or event_is is None:
-        return None
-    return "benefit" if (sign > 0) == (event_is == "good") else "harm"
-
-
-def _reciprocal(size: float) -> float:
-    return math.inf if size <= _NEGLIGIBLE else 1 / size
-
-
-def _patients(number: float) -> str:
-    if math.isinf(number):
-        return "infinity"
-    return f"{number:,.{2 if number < 10 else 1 if number < 100 else 0}f}"
+def _reciprocal(value: float) -> float:
+    return math.inf if value <= 1e-15 else 1 / value

@@ -1,45 +1,24 @@
-"""A scalar root finder. Importing SciPy's would take longer than a whole crude analysis."""
+"""Bisection. Importing SciPy's root finders would take longer than a whole analysis."""
 
 import math
 from collections.abc import Callable
 
-
-def falling_root(
-    f: Callable[[float], float], start: float, step: float, least: float, most: float
-) -> float:
-    """Where a falling `f` crosses zero, or the bound it reaches first. `f` may be infinite."""
-    near, f_near = start, f(start)
-    step = math.copysign(step, f_near)
-    while f_near:
-        far = min(max(near + step, least), most)
-        f_far = f(far)
-        if (f_far > 0) != (f_near > 0) or not f_far:
-            return _between(f, near, f_near, far, f_far)
-        if far in (least, most):
-            return far
-        near, f_near, step = far, f_far, 2 * step
-    return near
+_LARGEST_LOG = 80.0
 
 
-def _between(f: Callable[[float], float], a: float, fa: float, b: float, fb: float) -> float:
-    """Chandrupatla's method: inverse quadratic interpolation where safe, else bisection."""
-    share = 0.5
-    while True:
-        x = a + share * (b - a)
-        fx = f(x)
-        if (fx > 0) == (fa > 0):
-            c, fc = a, fa
+def crossing(falling: Callable[[float], float], level: float, low: float, high: float) -> float:
+    """Where a decreasing function passes `level`. The two ends are never evaluated."""
+    while high - low > 1e-13 * max(abs(low), abs(high), 1e-9):
+        middle = (low + high) / 2
+        if falling(middle) > level:
+            low = middle
         else:
-            c, fc, b, fb = b, fb, a, fa
-        a, fa = x, fx
-        best, f_best = (a, fa) if abs(fa) < abs(fb) else (b, fb)
-        tolerance = 1e-14 * abs(best) + 1e-30
-        if not f_best or abs(b - a) <= 2 * tolerance:
-            return best
-        along, up = (a - b) / (c - b), (fa - fb) / (fc - fb)
-        share = 0.5
-        if up * up < along and (1 - up) * (1 - up) < 1 - along:
-            share = fa / (fb - fa) * fc / (fb - fc)
-            share += (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
-        edge = tolerance / abs(b - a)
-        share = min(max(share, edge), 1 - edge)
+            high = middle
+    return (low + high) / 2
+
+
+def ratio_crossing(falling: Callable[[float], float], level: float) -> float:
+    """The same, for a function of a positive ratio."""
+    return math.exp(
+        crossing(lambda log: falling(math.exp(log)), level, -_LARGEST_LOG, _LARGEST_LOG)
+    )

@@ -1,130 +1,130 @@
-"""Score limits (Miettinen and Nurminen, 1985): the values that the score test does not reject.
+"""Score intervals (Miettinen and Nurminen 1985; Koopman 1984).
 
-Each variance is taken at the likeliest risks that have the value tested, times N / (N - 1).
-Only lower limits are solved for; see `Counts.swapped`.
+Each statistic takes its variance from the most likely risks under the hypothesised effect. The
+interval is the effects that it does not reject, and the p-value is that of no effect.
 """
 
 import math
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from marginalrisk.crude.counts import Counts, quotient
-from marginalrisk.crude.roots import falling_root
-
-# Far beyond any ratio that counts can give, and safe to square.
-LOG_RATIO_BOUND = 200.0
+from marginalrisk.crude.cells import Cells, divide
+from marginalrisk.crude.normal import critical_value, two_sided_p
+from marginalrisk.crude.roots import crossing, ratio_crossing
+from marginalrisk.estimate import Estimate
 
 
-def common_difference(tables: Sequence[Counts]) -> float:
-    """sum(w (p1 - p0)) / sum(w), with Mantel and Haenszel's weights w = n1 n0 / N."""
-    if len(tables) == 1:
-        return tables[0].difference
-    return math.fsum(t.cross / t.n for t in tables) / math.fsum(t.n1 * t.n0 / t.n for t in tables)
+def difference(strata: Sequence[Cells], std_error: float, level: float) -> Estimate:
+    """Several strata get Mantel-Haenszel weights."""
+    weights = [cells.n1 * cells.n0 / cells.n for cells in strata]
+    estimate = sum(cells.cross / cells.n for cells in strata) / sum(weights)
+
+    def statistic(delta: float) -> float:
+        variance = sum(
+            weight**2 * _difference_variance(cells, delta)
+            for weight, cells in zip(weights, strata, strict=True)
+        )
+        return _standardised((estimate - delta) * sum(weights), variance)
+
+    z = critical_value(level)
+    return Estimate(
+        estimate=estimate,
+        std_error=std_error,
+        conf_low=crossing(statistic, z, -1.0, estimate),
+        conf_high=crossing(statistic, -z, estimate, 1.0),
+        p_value=two_sided_p(statistic(0)),
+        method="score",
+        confidence_level=level,
+    )
 
 
-def difference_limits(tables: Sequence[Counts], z: float) -> tuple[float, float]:
-    """The roots D of sum(w (p1 - p0 - D)) = +-z sqrt(sum(w^2 V(D))), over one table or several."""
-    return _lowest_difference(tables, z), -_lowest_difference([t.swapped() for t in tables], z)
+def risk_ratio(cells: Cells, std_error: float, level: float, method: str) -> Estimate:
+    """Koopman's interval lacks the factor N / (N - 1) in the variance."""
+    factor = 1 if method == "koopman" else cells.n / (cells.n - 1)
+
+    def statistic(ratio: float) -> float:
+        u, v = ratio * (cells.n1 + cells.events0), cells.events1 + cells.n0
+        root = math.sqrt((u - v) ** 2 + 4 * ratio * cells.non_events1 * cells.non_events0)
+        risk0 = 2 * cells.events / (u + v + root)
+        risk1 = ratio * risk0
+        variance = risk1 * (1 - risk1) / cells.n1 + ratio**2 * risk0 * (1 - risk0) / cells.n0
+        gap = cells.events1 / cells.n1 - ratio * cells.events0 / cells.n0
+        return _standardised(gap, variance * factor)
+
+    return _ratio(statistic, cells.risk_ratio, std_error, level, method)
 
 
-def risk_ratio_limits(table: Counts, z: float) -> tuple[float, float]:
-    """The roots R of p1 - R p0 = +-z sqrt(V(R)), without the factor N / (N - 1)."""
-    return _lowest_risk_ratio(table, z), quotient(1, _lowest_risk_ratio(table.swapped(), z))
+def odds_ratio(cells: Cells, std_error: float, level: float) -> Estimate:
+    a, b, c, d = cells
+
+    def statistic(ratio: float) -> float:
+        # Moving `shift` patients round the table keeps its margins, and gives it this odds ratio.
+        linear, constant = a + d + ratio * (b + c), a * d - ratio * b * c
+        root = math.sqrt(max(linear**2 - 4 * (1 - ratio) * constant, 0))
+        shift = 2 * constant / (linear + root)
+        precision = sum(
+            divide(1, max(cell, 0)) for cell in (a - shift, b + shift, c + shift, d - shift)
+        )
+        return _standardised(shift, cells.n / (cells.n - 1) / precision)
+
+    return _ratio(statistic, cells.odds_ratio, std_error, level, "score")
 
 
-def odds_ratio_limits(table: Counts, z: float) -> tuple[float, float]:
-    """Cornfield's limits, without the factor N / (N - 1) or a continuity correction."""
-    return _lowest_odds_ratio(table, z), quotient(1, _lowest_odds_ratio(table.swapped(), z))
+def _ratio(
+    statistic: Callable[[float], float],
+    estimate: float,
+    std_error: float,
+    level: float,
+    method: str,
+) -> Estimate:
+    z = critical_value(level)
+    return Estimate(
+        estimate=estimate,
+        std_error=std_error,
+        conf_low=ratio_crossing(statistic, z) if estimate > 0 else 0.0,
+        conf_high=ratio_crossing(statistic, -z) if estimate < math.inf else math.inf,
+        p_value=math.nan if math.isnan(estimate) else two_sided_p(statistic(1)),
+        method=method,
+        confidence_level=level,
+    )
 
 
-def _standardised(excess: float, variance: float) -> float:
-    return quotient(excess, math.sqrt(variance)) if excess else 0.0
+def _standardised(gap: float, variance: float) -> float:
+    return divide(gap, math.sqrt(max(variance, 0))) if gap else 0.0
 
 
-def _lowest_difference(tables: Sequence[Counts], z: float) -> float:
-    estimate = common_difference(tables)
-    total = math.fsum(t.n1 * t.n0 / t.n for t in tables)
-    # Matched sets give thousands of strata, but few distinct tables.
-    terms = [
-        (t.cells, times * (t.n1 * t.n0 / t.n / total) ** 2 * t.n / (t.n - 1))
-        for t, times in Counter(tables).items()
-    ]
-
-    def variance(difference: float) -> float:
-        return sum(weight * _difference_variance(*cells, difference) for cells, weight in terms)
-
-    def beyond(difference: float) -> float:
-        return _standardised(estimate - difference, variance(difference)) - z
-
-    step = 1.5 * z * math.sqrt(variance(estimate)) + 1 / total
-    return falling_root(beyond, estimate, step, -1.0, 1.0)
+def _difference_variance(cells: Cells, delta: float) -> float:
+    if delta < 0:
+        cells, delta = Cells(*cells[2:], *cells[:2]), -delta
+    risk0 = _restricted_risk(cells, delta)
+    variance = (risk0 + delta) * (1 - delta - risk0) / cells.n1 + risk0 * (1 - risk0) / cells.n0
+    return variance * cells.n / (cells.n - 1)
 
 
-def _difference_variance(a: int, b: int, c: int, d: int, difference: float) -> float:
-    """p1 q1 / n1 + p0 q0 / n0 at the likeliest risks with p1 - p0 = difference."""
-    if difference < 0:
-        a, b, c, d, difference = c, d, a, b, -difference
-    room = 1 - difference
-    if room <= 0:
-        return 0.0
-    # Swapping both arms and outcomes keeps the difference. Do so if it makes p0 the smaller of
-    # p0 and q1, whose sum is `room`: the smaller is the one that needs all its digits.
-    if (a - d) / (1 + difference) + (c - b) / room > 0:
-        a, b, c, d = d, c, b, a
-    p0 = _likeliest_lower_risk(a, b, c, d, difference)
-    return (p0 + difference) * (room - p0) / (a + b) + p0 * (1 - p0) / (c + d)
+def _restricted_risk(cells: Cells, delta: float) -> float:
+    """The most likely risk in arm 0 if arm 1's is `delta` >= 0 higher, by guarded Newton steps.
 
-
-def _likeliest_lower_risk(a: int, b: int, c: int, d: int, difference: float) -> float:
-    """Newton's method on p0 times the score, which is concave, so the steps fall to the root.
-
-    The usual closed form of this cubic loses every digit when events are rare in large arms.
+    The cubic's closed form loses half its digits when events are rare.
     """
-    room = 1 - difference
-    if c == 0 and a <= difference * (b / room + d):
+    a, b, c, d = cells
+    room = 1 - delta
+    if room < 1e-15 or delta == 0:
+        return room * cells.events / cells.n
+    if c == 0 and a / delta <= b / room + d:
         return 0.0
-    p0 = room / 2
-    while True:
-        p1, q1, q0 = p0 + difference, room - p0, 1 - p0
-        u, v, w = a / (p1 * p1), b / (q1 * q1), d / (q0 * q0)
-        slope = v * room + w - u * difference
-        following = (c + p0 * p0 * (u + v + w)) / slope if slope > 0 else p0
-        if not 1e-100 < following < p0 * (1 - 1e-13):
-            return min(following, p0)
-        p0 = following
-
-
-def _lowest_risk_ratio(table: Counts, z: float) -> float:
-    a, b, c, d = table.cells
-    n1, n0 = table.n1, table.n0
-    if a == 0:
-        return 0.0
-
-    def beyond(log_ratio: float) -> float:
-        ratio = math.exp(log_ratio)
-        # The smaller root of the likelihood's quadratic, arranged to avoid cancellation.
-        u, v = ratio * (n1 + c), n0 + a
-        p0 = 2 * (a + c) / (u + v + math.sqrt((u - v) ** 2 + 4 * ratio * b * d))
-        p1 = ratio * p0
-        variance = p1 * max(1 - p1, 0) / n1 + ratio * p1 * max(1 - p0, 0) / n0
-        return _standardised(a / n1 - ratio * c / n0, variance) - z
-
-    start = math.log(a * n0 / (max(c, 1) * n1))
-    step = (z + 1) * math.sqrt(1 / a + 1 / max(c, 1))
-    return math.exp(falling_root(beyond, start, step, -LOG_RATIO_BOUND, LOG_RATIO_BOUND))
-
-
-def _lowest_odds_ratio(table: Counts, z: float) -> float:
-    """Move t patients along the margins until t^2 sum(1 / cell) = z^2, and take that table's."""
-    a, b, c, d = table.cells
-    most = min(a, d)
-    if most == 0:
-        return 0.0
-
-    def short(t: float) -> float:
-        if not 0 < t < most:
-            return z if t <= 0 else -math.inf
-        return z - t * math.sqrt(1 / (a - t) + 1 / (b + t) + 1 / (c + t) + 1 / (d - t))
-
-    t = falling_root(short, 0.0, (z + 1) * math.sqrt(min(a, b, c, d) + 1), 0.0, most)
-    return quotient((a - t) * (d - t), (b + t) * (c + t))
+    if b == 0 and a + c / room >= d / delta:
+        return room
+    low, high = 0.0, room
+    risk = min(max((cells.events - cells.n1 * delta) / cells.n, 1e-3 * room * c / cells.n0), room)
+    for _ in range(200):
+        if not low < risk < high:
+            risk = (low + high) / 2
+            if risk in (low, high):
+                break
+        p1, q1, q0 = risk + delta, room - risk, 1 - risk
+        slope = a / p1 - b / q1 + c / risk - d / q0
+        low, high = (risk, high) if slope > 0 else (low, risk)
+        step = slope / (a / p1**2 + b / q1**2 + c / risk**2 + d / q0**2)
+        if abs(step) < 1e-8 * min(risk, q1):
+            return risk + step
+        risk += step
+    return risk
