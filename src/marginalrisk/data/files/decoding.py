@@ -13,11 +13,11 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_REMEDY = "Save it as UTF-8, or give its encoding to read_data, such as encoding='cp1250'."
+_REMEDY = "Save it as UTF-8, or name its encoding, as with read_data's encoding='cp1250'."
 
 WINDOWS_NOTE = Note(
-    "The file is not UTF-8 and was read as Windows-1252. If labels look wrong, give its encoding "
-    "to read_data, such as encoding='cp1250'."
+    "The file is not UTF-8 and was read as Windows-1252. If labels look wrong, name its encoding, "
+    "as with read_data's encoding='cp1250'."
 )
 
 

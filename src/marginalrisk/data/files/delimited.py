@@ -217,5 +217,5 @@ def _ragged(line: int, found: int, expected: int, delimiter: str) -> MarginalRis
     )
     return MarginalRiskError(
         f"The row on line {line} has {plural(found, 'field')}, but the header has {expected}. "
-        f"{remedy} If the layout was misjudged, give read_data a delimiter= or header_row=."
+        f"{remedy} If the layout was misjudged, use read_data's delimiter= or header_row=."
     )

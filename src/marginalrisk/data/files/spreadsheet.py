@@ -119,7 +119,7 @@ def _find_sheet(wanted: str, names: list[str]) -> str:
             return name
     raise MarginalRiskError(
         f"The workbook has no sheet called {wanted!r}. Its sheets are {listing(names, 12)}. "
-        f"Give read_data one of these names, such as sheet={next(iter(names), '')!r}."
+        f"Give one of these names, as with read_data's sheet={next(iter(names), '')!r}."
     )
 
 

@@ -77,7 +77,7 @@ def _parse(
         else:
             return frame, meta, (WINDOWS_NOTE,) if encoding != options.encoding else ()
     raise MarginalRiskError(
-        f"The text in this {kind} cannot be decoded. Give its encoding to read_data, such as "
+        f"The text in this {kind} cannot be decoded. Name its encoding, as with read_data's "
         "encoding='cp1250'."
     )
 
