@@ -34,7 +34,7 @@ class NumberNeeded:
     @property
     def label(self) -> str:
         """It is "NNH" only if `event_is` was given and makes this a harm; otherwise "NNT"."""
-        return "NNH" if self._harms(self.direction) else "NNT"
+        return "NNH" if self.estimate < math.inf and self._harms(self.direction) else "NNT"
 
     def to_dict(self) -> dict[str, Any]:
         """The fields and the words, as strict JSON."""
@@ -77,7 +77,8 @@ def number_needed(difference: Estimate, *, event_is: str | None = None) -> Numbe
         check_choice("event_is", event_is, ("good", "bad"))
     sign = -1 if difference.estimate < 0 else 1
     near, far = sorted(sign * limit for limit in difference.conf_int())
-    if math.isnan(difference.p_value):
+    # Limits that are both on the other side of no effect say nothing in this direction.
+    if math.isnan(difference.p_value) or not far >= 0:
         near = far = math.nan
     return NumberNeeded(
         estimate=_reciprocal(abs(difference.estimate)),

@@ -7,12 +7,13 @@ import numpy as np
 
 from marginalrisk._types import Label
 from marginalrisk.checks import check_choice, check_confidence_level
+from marginalrisk.crude.methods import check_report_method
 from marginalrisk.crude.stratified import MantelHaenszel
 from marginalrisk.crude.table import Table2x2
 from marginalrisk.data.column import Column
 from marginalrisk.data.grouping import describe_row, group_rows
-from marginalrisk.data.rows import Rows, select_rows
-from marginalrisk.data.source import open_source
+from marginalrisk.data.rows import Rows, read_counts, select_rows
+from marginalrisk.data.source import Source, open_source
 from marginalrisk.errors import MarginalRiskError, Note, listing, warn_of
 from marginalrisk.options import column_name, column_names
 from marginalrisk.output import wording
@@ -30,17 +31,20 @@ def crude_analysis(
     strata: str | Sequence[str] | None = None,
     counts: str | None = None,
     confidence_level: float = 0.95,
+    method: str | None = None,
     event_is: str | None = None,
 ) -> CrudeAnalysis:
     """Each level of `treatment` against the reference, with Mantel-Haenszel over any `strata`.
 
-    Data are read and coded as in `risk_difference`. With `event_is` "good" or "bad", the number
-    needed to treat speaks of benefit or harm.
+    Data are read and coded as in `risk_difference`. `method` serves each measure that offers it,
+    and the rest keep their default. With `event_is` "good" or "bad", the number needed to treat
+    speaks of benefit or harm.
     """
     level, source = check_confidence_level(confidence_level), open_source(data)
     if event_is is not None:
         check_choice("event_is", event_is, ("good", "bad"))
     columns = [source.labels(name) for name in column_names("strata", strata)]
+    method = check_report_method(method, stratified=bool(columns))
     rows = select_rows(
         source,
         source.labels(column_name("outcome", outcome)),
@@ -61,10 +65,22 @@ def crude_analysis(
     setting = wording.coding(rows)
     if columns:
         setting += (("Strata", " x ".join(column.name for column in columns)),)
-    warn_of(notes)
     reference = rows.arms[rows.reference]
-    view = TablesView(tables, reference, level, event_is, stratified, setting, tuple(notes))
-    return CrudeAnalysis(rows, view)
+    view = TablesView(tables, reference, level, event_is, stratified, setting, tuple(notes), method)
+    warn_of(view.all_notes)
+    return CrudeAnalysis(rows, view, _excluded(source, rows, counts))
+
+
+def _excluded(source: Source, rows: Rows, counts: str | None) -> dict[str, int]:
+    """Patients by what they lack, each counted once."""
+    count = read_counts(source, counts)
+    no_arm, no_outcome = (source.labels(n).missing for n in (rows.treatment, rows.outcome_name))
+    lacking = {
+        "treatment": round(count[no_arm & ~no_outcome].sum()),
+        "outcome": round(count[no_outcome & ~no_arm].sum()),
+        "both": round(count[no_arm & no_outcome].sum()),
+    }
+    return lacking | {"strata": rows.account.n_dropped - sum(lacking.values())}
 
 
 def _by_stratum(
@@ -77,12 +93,11 @@ def _by_stratum(
     np.add.at(n, (strata.index, rows.arm), rows.count)
     present = n[:, [arm, rows.reference]] > 0
     pair = listing([rows.arms[arm], rows.arms[rows.reference]])
-    tables = tuple(
-        Table2x2._of(events[place], n[place], arm, rows.reference)
-        for place in np.flatnonzero(present.all(axis=1))
-    )
+    shared = np.flatnonzero(present.all(axis=1))
+    tables = tuple(Table2x2._of(events[place], n[place], arm, rows.reference) for place in shared)
     if not tables:
         raise MarginalRiskError(f"No stratum has both of the arms {pair}. Use coarser strata.")
     lopsided = [describe_row(columns, row) for row in strata.example[present.sum(axis=1) == 1]]
     text = f"Strata with only one of the arms {pair} have no weight: {listing(lopsided, 4)}."
-    return MantelHaenszel(tables), [Note(text)] if lopsided else []
+    names = tuple(describe_row(columns, row) for row in strata.example[shared])
+    return MantelHaenszel(tables, names), [Note(text)] if lopsided else []

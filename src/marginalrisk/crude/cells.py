@@ -38,6 +38,11 @@ class Cells(NamedTuple):
         return self.events1 * self.non_events0 - self.events0 * self.non_events1
 
     @property
+    def weight(self) -> float:
+        """Mantel and Haenszel's, n1 n0 / N."""
+        return self.n1 * self.n0 / self.n
+
+    @property
     def margins_product(self) -> int:
         return self.n1 * self.n0 * self.events * (self.n - self.events)
 

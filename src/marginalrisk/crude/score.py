@@ -5,33 +5,42 @@ interval is the effects that it does not reject, and the p-value is that of no e
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 
+from marginalrisk.crude.association import chi_square, cochran_mantel_haenszel
 from marginalrisk.crude.cells import Cells, divide
-from marginalrisk.crude.normal import critical_value, two_sided_p
-from marginalrisk.crude.roots import crossing, ratio_crossing
+from marginalrisk.crude.normal import critical_value
+from marginalrisk.crude.roots import around, crossing, ratio_crossing
 from marginalrisk.estimate import Estimate
+
+
+def common_difference(strata: Sequence[Cells]) -> float:
+    """sum(w (risk1 - risk0)) / sum(w), with Mantel-Haenszel weights."""
+    if len(strata) == 1:
+        return strata[0].risk_difference
+    return math.fsum(s.cross / s.n for s in strata) / math.fsum(s.weight for s in strata)
 
 
 def difference(strata: Sequence[Cells], std_error: float, level: float) -> Estimate:
     """Several strata get Mantel-Haenszel weights."""
-    weights = [cells.n1 * cells.n0 / cells.n for cells in strata]
-    estimate = sum(cells.cross / cells.n for cells in strata) / sum(weights)
+    estimate, total = common_difference(strata), math.fsum(cells.weight for cells in strata)
+    # Matched sets give thousands of strata, but few distinct tables.
+    terms = [
+        (cells, times * (cells.weight / total) ** 2) for cells, times in Counter(strata).items()
+    ]
 
     def statistic(delta: float) -> float:
-        variance = sum(
-            weight**2 * _difference_variance(cells, delta)
-            for weight, cells in zip(weights, strata, strict=True)
-        )
-        return _standardised((estimate - delta) * sum(weights), variance)
+        variance = sum(factor * _difference_variance(cells, delta) for cells, factor in terms)
+        return _standardised(estimate - delta, variance)
 
     z = critical_value(level)
     return Estimate(
         estimate=estimate,
         std_error=std_error,
-        conf_low=crossing(statistic, z, -1.0, estimate),
-        conf_high=crossing(statistic, -z, estimate, 1.0),
-        p_value=two_sided_p(statistic(0)),
+        conf_low=crossing(statistic, z, -1.0, estimate, around(estimate, -z * std_error)),
+        conf_high=crossing(statistic, -z, estimate, 1.0, around(estimate, z * std_error)),
+        p_value=_null_p_value(strata, "score"),
         method="score",
         confidence_level=level,
     )
@@ -50,7 +59,7 @@ def risk_ratio(cells: Cells, std_error: float, level: float, method: str) -> Est
         gap = cells.events1 / cells.n1 - ratio * cells.events0 / cells.n0
         return _standardised(gap, variance * factor)
 
-    return _ratio(statistic, cells.risk_ratio, std_error, level, method)
+    return _ratio(statistic, cells, cells.risk_ratio, std_error, level, method)
 
 
 def odds_ratio(cells: Cells, std_error: float, level: float) -> Estimate:
@@ -66,26 +75,41 @@ def odds_ratio(cells: Cells, std_error: float, level: float) -> Estimate:
         )
         return _standardised(shift, cells.n / (cells.n - 1) / precision)
 
-    return _ratio(statistic, cells.odds_ratio, std_error, level, "score")
+    return _ratio(statistic, cells, cells.odds_ratio, std_error, level, "score")
 
 
 def _ratio(
     statistic: Callable[[float], float],
+    cells: Cells,
     estimate: float,
     std_error: float,
     level: float,
     method: str,
 ) -> Estimate:
+    def limit(z: float) -> float:
+        hints = around(math.log(estimate), -z * std_error) if std_error > 0 else [0, -3, 3]
+        return ratio_crossing(statistic, z, hints)
+
     z = critical_value(level)
     return Estimate(
         estimate=estimate,
         std_error=std_error,
-        conf_low=ratio_crossing(statistic, z) if estimate > 0 else 0.0,
-        conf_high=ratio_crossing(statistic, -z) if estimate < math.inf else math.inf,
-        p_value=math.nan if math.isnan(estimate) else two_sided_p(statistic(1)),
+        conf_low=limit(z) if estimate > 0 else 0.0,
+        conf_high=limit(-z) if estimate < math.inf else math.inf,
+        p_value=math.nan if math.isnan(estimate) else _null_p_value([cells], method),
         method=method,
         confidence_level=level,
     )
+
+
+def _null_p_value(strata: Sequence[Cells], method: str) -> float:
+    """At no effect each statistic is a chi-square, which the counts give without cancellation."""
+    if method == "koopman":
+        p_value = chi_square(strata[0], correction=False).p_value
+    else:
+        p_value = cochran_mantel_haenszel(strata, correction=False).p_value
+    # If the outcome never varies, the interval includes no effect at every level.
+    return 1.0 if math.isnan(p_value) else p_value
 
 
 def _standardised(gap: float, variance: float) -> float:

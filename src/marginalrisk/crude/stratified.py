@@ -1,50 +1,60 @@
 """Mantel-Haenszel estimates over strata."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from marginalrisk.checks import check_choice, check_confidence_level
 from marginalrisk.crude import association, normal, score
 from marginalrisk.crude.association import AssociationTest
+from marginalrisk.crude.cautions import cautioned
 from marginalrisk.crude.cells import Cells, divide
+from marginalrisk.crude.methods import STRATIFIED_METHODS, check_report_method
 from marginalrisk.crude.table import Table2x2
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.estimate import Estimate
+from marginalrisk.nnt import NumberNeeded, number_needed
+from marginalrisk.output.document import Document
+from marginalrisk.output.render import Summarised, Summary
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
     from marginalrisk.output.crude_views import TablesView
 
 
-@dataclass(frozen=True)
-class MantelHaenszel:
-    """What `mantel_haenszel` returns. No stratum is dropped, and no count is altered."""
+@dataclass(frozen=True, repr=False)
+class MantelHaenszel(Summarised):
+    """What `mantel_haenszel` returns: `tables`, named by `strata`, and their common effect.
+
+    No count is altered. In the formulas, a stratum of N patients has the weight w = n1 n0 / N.
+    """
 
     tables: tuple[Table2x2, ...]
+    strata: tuple[str, ...]
 
     def risk_difference(self, method: str = "sato", *, confidence_level: float = 0.95) -> Estimate:
-        """With Sato's variance, or the stratified Miettinen-Nurminen "score" interval."""
-        check_choice("method", method, ("sato", "score"))
+        """sum(w (risk1 - risk0)) / sum(w), by "sato" or "score" (stratified Miettinen-Nurminen)."""
+        check_choice("method", method, STRATIFIED_METHODS)
         strata, level = self._strata, check_confidence_level(confidence_level)
-        weight = sum(s.n1 * s.n0 / s.n for s in strata)
-        estimate = sum(s.cross / s.n for s in strata) / weight
+        estimate, weight = score.common_difference(strata), sum(s.weight for s in strata)
         p = sum(
             (2 * (s.n1**2 * s.events0 - s.n0**2 * s.events1) + s.n1 * s.n0 * (s.n0 - s.n1))
             / (2 * s.n**2)
             for s in strata
         )
         q = sum((s.events1 * s.non_events0 + s.events0 * s.non_events1) / (2 * s.n) for s in strata)
+        # At a difference of 1 or -1 the terms cancel, and rounding must not leave a tiny variance.
         variance = estimate * p + q
-        std_error = math.sqrt(variance) / weight if variance > 1e-14 * q else 0.0
+        std_error = math.sqrt(variance) / weight if variance > 0 and abs(estimate) < 1 else 0.0
         if method == "score":
             return score.difference(strata, std_error, level)
-        return normal.wald_difference(estimate, std_error, level, method)
+        return cautioned(normal.wald_difference(estimate, std_error, level, method))
 
     def risk_ratio(self, *, confidence_level: float = 0.95) -> Estimate:
-        """With the variance of Greenland and Robins."""
+        """sum(w risk1) / sum(w risk0), with the variance of Greenland and Robins."""
         strata = self._strata
         top = sum(s.events1 * s.n0 / s.n for s in strata)
         bottom = sum(s.events0 * s.n1 / s.n for s in strata)
@@ -54,7 +64,7 @@ class MantelHaenszel:
         return _ratio(top, bottom, divide(spread, top * bottom), confidence_level)
 
     def odds_ratio(self, *, confidence_level: float = 0.95) -> Estimate:
-        """With the variance of Robins, Breslow and Greenland."""
+        """sum(ad / N) / sum(bc / N), with the variance of Robins, Breslow and Greenland."""
         terms = [
             (a * d / (n := a + b + c + d), b * c / n, (a + d) / n) for a, b, c, d in self._strata
         ]
@@ -69,44 +79,80 @@ class MantelHaenszel:
         """The Cochran-Mantel-Haenszel test. SAS leaves out the correction; R applies it."""
         return association.cochran_mantel_haenszel(self._strata, bool(correction))
 
-    def summary(self, *, confidence_level: float = 0.95) -> str:
-        """The estimates, as text. In a notebook it displays as tables."""
-        from marginalrisk.output.render import Summary
+    def nnt(
+        self, method: str = "sato", *, confidence_level: float = 0.95, event_is: str | None = None
+    ) -> NumberNeeded:
+        """The number needed to treat. With `event_is` "good" or "bad" it says benefit or harm."""
+        difference = self.risk_difference(method, confidence_level=confidence_level)
+        return number_needed(difference, event_is=event_is)
 
-        return Summary(self._view(confidence_level).document())
+    def summary(
+        self,
+        *,
+        method: str | None = None,
+        confidence_level: float = 0.95,
+        event_is: str | None = None,
+    ) -> str:
+        """The estimates as text, beside the crude ones. `method` serves those that offer it."""
+        return Summary(self._view(confidence_level, event_is, method).document())
 
-    def tidy(self, *, confidence_level: float = 0.95) -> "pd.DataFrame":
-        """The collapsed table's rows, then the Mantel-Haenszel ones."""
+    def tidy(self, *, method: str | None = None, confidence_level: float = 0.95) -> "pd.DataFrame":
+        """The risks, then each contrast: Mantel-Haenszel, and crude from the collapsed table."""
         from marginalrisk.output.tidy import as_frame
 
-        return as_frame(self._view(confidence_level).tidy_rows())
+        return as_frame(self._view(confidence_level, None, method).tidy_rows())
 
-    def to_dict(self, *, confidence_level: float = 0.95) -> dict[str, Any]:
+    def to_dict(
+        self,
+        *,
+        method: str | None = None,
+        confidence_level: float = 0.95,
+        event_is: str | None = None,
+    ) -> dict[str, Any]:
         """Strict JSON, with the tidy rows under "estimates"."""
-        return self._view(confidence_level).record()
+        return self._view(confidence_level, event_is, method).record()
+
+    def plot(
+        self,
+        measure: str = "risk_difference",
+        ax: "Axes | None" = None,
+        *,
+        method: str | None = None,
+        confidence_level: float = 0.95,
+    ) -> "Axes":
+        """A forest plot of each stratum's contrast, the common one and the crude one."""
+        return self._view(confidence_level, None, method).plot(measure, ax)
+
+    def _document(self) -> Document:
+        return self._view(0.95).document()
 
     @property
     def _strata(self) -> list[Cells]:
         return [table._cells for table in self.tables]
 
-    def _view(self, confidence_level: float, event_is: str | None = None) -> "TablesView":
+    def _view(
+        self, confidence_level: float, event_is: str | None = None, method: str | None = None
+    ) -> "TablesView":
         from marginalrisk.output.crude_views import TablesView
 
         names = ("events1", "n1", "events0", "n0")
         collapsed = Table2x2(**{name: sum(getattr(t, name) for t in self.tables) for name in names})
         level = check_confidence_level(confidence_level)
-        return TablesView({1: collapsed}, 0, level, event_is, stratified={1: self})
+        method = check_report_method(method, stratified=True)
+        return TablesView({1: collapsed}, 0, level, event_is, {1: self}, method=method)
 
 
-def mantel_haenszel(tables: Iterable[Table2x2]) -> MantelHaenszel:
-    """Combine one `Table2x2` for each stratum."""
-    strata = tuple(tables) if isinstance(tables, Iterable) else ()
+def mantel_haenszel(tables: Iterable[Table2x2] | Mapping[Any, Table2x2]) -> MantelHaenszel:
+    """Combine one `Table2x2` for each stratum, given as a list or as a mapping from its name."""
+    given = tables.values() if isinstance(tables, Mapping) else tables
+    strata = tuple(given) if isinstance(given, Iterable) else ()
     if not strata or not all(isinstance(table, Table2x2) for table in strata):
         raise MarginalRiskError("mantel_haenszel takes a list with a Table2x2 for each stratum.")
-    return MantelHaenszel(strata)
+    if isinstance(tables, Mapping):
+        return MantelHaenszel(strata, tuple(map(str, tables)))
+    return MantelHaenszel(strata, tuple(f"Stratum {place + 1}" for place in range(len(strata))))
 
 
 def _ratio(top: float, bottom: float, variance: float, level: float) -> Estimate:
-    return normal.wald_ratio(
-        divide(top, bottom), math.sqrt(variance), check_confidence_level(level)
-    )
+    level = check_confidence_level(level)
+    return cautioned(normal.wald_ratio(divide(top, bottom), math.sqrt(variance), level))

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 from marginalrisk.checks import check_choice, check_confidence_level
 from marginalrisk.crude import association, normal, score
 from marginalrisk.crude.association import AssociationTest
+from marginalrisk.crude.cautions import cautioned
 from marginalrisk.crude.cells import Cells, check_count, divide
+from marginalrisk.crude.methods import METHODS, check_report_method
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.estimate import Estimate
 from marginalrisk.nnt import NumberNeeded, natural_frequency, number_needed
@@ -100,13 +102,19 @@ class Table2x2:
         """The risk in arm 1 or 0, with a "score" (Wilson) or "wald" interval."""
         if arm not in (0, 1):
             raise MarginalRiskError(f"There is no arm {arm!r}. A table's arms are 1 and 0.")
-        check_choice("method", method, ("score", "wald"))
+        check_choice("method", method, METHODS["risk"])
         events, n = (self.events1, self.n1) if arm else (self.events0, self.n0)
-        return normal.arm_risk(events, n, check_confidence_level(confidence_level), method)
+        return cautioned(
+            normal.arm_risk(events, n, check_confidence_level(confidence_level), method)
+        )
 
     def risk_difference(self, method: str = "score", *, confidence_level: float = 0.95) -> Estimate:
-        """By "score" (Miettinen-Nurminen), "wald", "newcombe" or "agresti-caffo"."""
-        check_choice("method", method, ("score", "wald", "newcombe", "agresti-caffo"))
+        """risk1 - risk0, by "score" (Miettinen-Nurminen), "wald", "newcombe" or "agresti-caffo".
+
+        The standard error is sqrt(risk1 (1 - risk1) / n1 + risk0 (1 - risk0) / n0). Agresti and
+        Caffo's error and limits are those of the table with one more patient in every cell.
+        """
+        check_choice("method", method, METHODS["risk_difference"])
         cells, level = self._cells, check_confidence_level(confidence_level)
         if method == "score":
             return score.difference([cells], normal.difference_error(cells), level)
@@ -115,19 +123,27 @@ class Table2x2:
         centre = Cells(*(cell + 1 for cell in cells)) if method == "agresti-caffo" else cells
         error = normal.difference_error(centre)
         found = normal.wald_difference(centre.risk_difference, error, level, method)
-        return replace(found, estimate=cells.risk_difference)
+        return cautioned(replace(found, estimate=cells.risk_difference))
 
     def risk_ratio(self, method: str = "score", *, confidence_level: float = 0.95) -> Estimate:
-        """By "score" (Miettinen-Nurminen), "koopman" or "wald" (the delta method on the log)."""
-        check_choice("method", method, ("score", "koopman", "wald"))
+        """risk1 / risk0, by "score" (Miettinen-Nurminen), "koopman" or "wald" (the delta method).
+
+        Its logarithm has the standard error sqrt(1 / events1 - 1 / n1 + 1 / events0 - 1 / n0).
+        """
+        check_choice("method", method, METHODS["risk_ratio"])
         cells, level = self._cells, check_confidence_level(confidence_level)
+        error = normal.log_risk_ratio_error(cells)
         if method == "wald":
-            return normal.wald_ratio(cells.risk_ratio, normal.log_risk_ratio_error(cells), level)
-        return score.risk_ratio(cells, normal.log_risk_ratio_error(cells), level, method)
+            return cautioned(normal.wald_ratio(cells.risk_ratio, error, level))
+        return score.risk_ratio(cells, error, level, method)
 
     def odds_ratio(self, method: str = "score", *, confidence_level: float = 0.95) -> Estimate:
-        """By "score" (Miettinen-Nurminen), "wald" (Woolf) or "exact" (conditional, estimate too)."""
-        check_choice("method", method, ("score", "wald", "exact"))
+        """odds1 / odds0, by "score" (Miettinen-Nurminen), "wald" (Woolf) or "exact".
+
+        Its logarithm has the standard error sqrt(sum(1 / cell)). With "exact" the estimate is the
+        conditional maximum likelihood one, and the p-value is twice the smaller tail.
+        """
+        check_choice("method", method, METHODS["odds_ratio"])
         cells, level = self._cells, check_confidence_level(confidence_level)
         if method == "exact":
             from marginalrisk.crude import exact
@@ -194,33 +210,44 @@ class Table2x2:
         """Such as "300 fewer events per 1,000 treated"."""
         return natural_frequency(self._cells.risk_difference, per)
 
-    def summary(self, *, confidence_level: float = 0.95, event_is: str | None = None) -> str:
-        """Every measure, as text. In a notebook it displays as tables."""
+    def summary(
+        self,
+        *,
+        method: str | None = None,
+        confidence_level: float = 0.95,
+        event_is: str | None = None,
+    ) -> str:
+        """Every measure, as text. `method` serves those that offer it, and "score" the rest."""
         from marginalrisk.output.render import Summary
 
-        return Summary(self._view(confidence_level, event_is).document())
+        return Summary(self._view(confidence_level, event_is, method).document())
 
-    def tidy(self, *, confidence_level: float = 0.95) -> "pd.DataFrame":
+    def tidy(self, *, method: str | None = None, confidence_level: float = 0.95) -> "pd.DataFrame":
         """One row for each risk and contrast."""
         from marginalrisk.output.tidy import as_frame
 
-        return as_frame(self._view(confidence_level).tidy_rows())
+        return as_frame(self._view(confidence_level, None, method).tidy_rows())
 
     def to_dict(
-        self, *, confidence_level: float = 0.95, event_is: str | None = None
+        self,
+        *,
+        method: str | None = None,
+        confidence_level: float = 0.95,
+        event_is: str | None = None,
     ) -> dict[str, Any]:
         """Every measure as strict JSON, with the tidy rows under "estimates"."""
-        return self._view(confidence_level, event_is).record()
+        return self._view(confidence_level, event_is, method).record()
 
     def plot(
         self,
         measure: str = "risk_difference",
         ax: "Axes | None" = None,
         *,
+        method: str | None = None,
         confidence_level: float = 0.95,
     ) -> "Axes":
         """A forest plot of the "risk", "risk_difference", "risk_ratio" or "odds_ratio"."""
-        return self._view(confidence_level).plot(measure, ax)
+        return self._view(confidence_level, None, method).plot(measure, ax)
 
     def _repr_html_(self) -> str:
         from marginalrisk.output.render import as_html
@@ -236,10 +263,16 @@ class Table2x2:
     def _cells(self) -> Cells:
         return Cells(self.events1, self.non_events1, self.events0, self.non_events0)
 
-    def _view(self, confidence_level: float, event_is: str | None = None) -> "TablesView":
+    def _view(
+        self, confidence_level: float, event_is: str | None = None, method: str | None = None
+    ) -> "TablesView":
         from marginalrisk.output.crude_views import TablesView
 
-        return TablesView({1: self}, 0, check_confidence_level(confidence_level), event_is)
+        level, method = (
+            check_confidence_level(confidence_level),
+            check_report_method(method, stratified=False),
+        )
+        return TablesView({1: self}, 0, level, event_is, method=method)
 
 
 def frechet_bounds(table: Table2x2, n_in_all: int) -> tuple[float, float]:

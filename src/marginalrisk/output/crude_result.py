@@ -1,5 +1,6 @@
 """The result of a crude analysis of a data set."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -27,6 +28,7 @@ class CrudeAnalysis(Summarised):
 
     _rows: Rows
     _view: TablesView
+    _excluded: Mapping[str, int]
 
     @property
     def n(self) -> int:
@@ -41,7 +43,7 @@ class CrudeAnalysis(Summarised):
     @property
     def notes(self) -> tuple[str, ...]:
         """All that a reader must know, warnings included."""
-        return tuple(note.text for note in self._view.notes)
+        return tuple(note.text for note in self._view.all_notes)
 
     def table(self, arm: Label | None = None) -> Table2x2:
         """The arm's table against the reference."""
@@ -63,7 +65,7 @@ class CrudeAnalysis(Summarised):
 
     def to_dict(self) -> dict[str, Any]:
         """The whole result as strict JSON, with the tidy rows under "estimates"."""
-        patients = {"patients": records.patient_rows(self._rows)}
+        patients = {"patients": records.patient_rows(self._rows), "excluded": self._excluded}
         return jsonable(records.coding(self._rows) | patients) | self._view.record()
 
     def plot(self, measure: str = "risk_difference", ax: "Axes | None" = None) -> "Axes":

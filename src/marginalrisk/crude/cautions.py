@@ -1,0 +1,45 @@
+"""What a reader must be told about sparse counts."""
+
+from collections.abc import Iterable
+
+from marginalrisk.crude.cells import Cells
+from marginalrisk.errors import Note, warn_of
+from marginalrisk.estimate import Estimate
+
+# The usual rule for a normal approximation to counts.
+_FEW = 5
+_NO_WIDTH = Note(
+    "A Wald or Sato interval has no width here, because the outcome never varies within an arm. "
+    "That is a failure of the method, not certainty. Use method='score'.",
+    serious=True,
+)
+_FEW_PATIENTS = Note(
+    f"An arm has fewer than {_FEW} patients with one of the outcomes, so Wald and Sato intervals "
+    "are unreliable. Use method='score'."
+)
+_ZERO_CELL = Note("A cell is zero. Nothing was added, so a ratio may be 0, infinite or undefined.")
+_CONDITIONAL = Note("The exact odds ratio is the conditional maximum likelihood estimate.")
+
+
+def cautioned(estimate: Estimate) -> Estimate:
+    """Warn of an interval that has collapsed to a point."""
+    if _has_no_width(estimate):
+        warn_of([_NO_WIDTH])
+    return estimate
+
+
+def sparse_notes(cells: Cells, estimates: Iterable[Estimate]) -> list[Note]:
+    """For a table, summed over any strata, and the estimates that are reported from it."""
+    reported = list(estimates)
+    notes = [_ZERO_CELL] if 0 in cells else []
+    if any(map(_has_no_width, reported)):
+        notes.append(_NO_WIDTH)
+    elif min(cells) < _FEW and any(each.method in ("wald", "sato") for each in reported):
+        notes.append(_FEW_PATIENTS)
+    if any(each.method == "exact" for each in reported):
+        notes.append(_CONDITIONAL)
+    return notes
+
+
+def _has_no_width(estimate: Estimate) -> bool:
+    return estimate.method in ("wald", "sato") and estimate.std_error == 0
