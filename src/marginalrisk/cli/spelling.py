@@ -21,7 +21,7 @@ def with_flags(message: str, command: click.Command) -> str:
             return flag
         return f"{flag} {shlex.quote(match['value'].strip(chr(39)))}"
 
-    return _OPTION.sub(respelled, message)
+    return _OPTION.sub(respelled, message.replace("read_data's ", ""))
 
 
 def _is_switch(command: click.Command, flag: str) -> bool:

@@ -150,8 +150,8 @@ def select_rows(
     _refuse_empty_arm(by_arm(keep & ~np.isnan(values)), arms.labels, account)
 
     notes = list(source.notes)
-    for part in (outcome, coded, treatment, arms, *required, *imputed):
-        notes += part.notes
+    notes += [*coded.notes, *arms.notes]
+    notes += [note for column in (*required, *imputed) for note in column.notes]
     if account.n_dropped:
         notes.append(_exclusion_note(account, arms.labels, treatment.name, excluding))
     if any(unobserved := by_arm(keep & gaps[outcome.name])):

@@ -67,9 +67,21 @@ class Source:
                 f"and left out {len(met) - len(kept):,}."
             )
             notes = tuple(dict.fromkeys([*source.notes, note, *remarks, *column.notes]))
-            rows = kept if source._rows is None else source._rows[kept]
-            source = replace(source, notes=notes, _rows=rows)
+            source = replace(source._take(kept), notes=notes)
         return source
+
+    def split(self, name: str) -> list["Source"]:
+        """The rows of each value of a column."""
+        column = self.labels(name)
+        if column.missing.any():
+            raise MarginalRiskError(
+                f"{column.name!r} is missing in {self.locate(int(column.missing.argmax()))}. "
+                "Fill it in, or remove the row."
+            )
+        return [self._take(np.flatnonzero(column.values == v)) for v in np.unique(column.values)]
+
+    def _take(self, kept: Ints) -> "Source":
+        return replace(self, _rows=kept if self._rows is None else self._rows[kept])
 
     def _fetch(self, wanted: object) -> tuple[pd.Series, str, ColumnRecord]:
         name = resolve_name(wanted, self.names)
@@ -91,7 +103,7 @@ def open_source(data: object) -> Source:
 def open_file(path: str | os.PathLike[str], **options: object) -> Source:
     """Like ``open_source(read_data(path, **options))``, but messages give the file's lines."""
     source = _opened(view_pandas(*load(path, ReadOptions.checked(**options))))
-    return source if path == "-" else replace(source, path=os.path.expanduser(path))
+    return source if path == "-" else replace(source, path=os.path.abspath(os.path.expanduser(path)))
 
 
 def _opened(frame: Frame) -> Source:

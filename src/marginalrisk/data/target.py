@@ -1,6 +1,6 @@
 """Another population's covariates, to standardise to."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from marginalrisk._types import Floats
 from marginalrisk.data.column import Column
 from marginalrisk.data.rows import read_counts
-from marginalrisk.data.source import Source, open_source
+from marginalrisk.data.source import open_source
 from marginalrisk.errors import MarginalRiskError, Note, plural
 
 
@@ -23,7 +23,7 @@ class Target:
 def read_target(
     data: object,
     names: Sequence[str],
-    load: Callable[[Source, str], Column],
+    labelled: Collection[str],
     counts: str | None,
 ) -> Target:
     """The target's columns `names`. It is weighted by the `counts` column if it has one."""
@@ -37,7 +37,7 @@ def read_target(
         folded = [name.strip().casefold() for name in source.names]
         weighted = counts is not None and counts.strip().casefold() in folded
         count = read_counts(source, counts if weighted else None)
-        columns = {name: load(source, name) for name in names}
+        columns = {name: (source.labels if name in labelled else source.covariate)(name) for name in names}
     except MarginalRiskError as error:
         raise MarginalRiskError(
             f"The target, which is 'treated' or a table of covariates, cannot be used. {error}"
@@ -52,7 +52,7 @@ def read_target(
     return Target(
         covariates={name: column.take(count > 0) for name, column in columns.items()},
         count=count[count > 0],
-        path=getattr(source, "path", None),
+        path=source.path,
         notes=tuple(Note(f"In the target: {note.text}", note.serious) for note in notes),
     )
 

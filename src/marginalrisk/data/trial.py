@@ -61,22 +61,22 @@ def read_request(text: str, source: Source, options: Options, target: object = N
     treatment = _treatment_of(formula, source, options)
     _refuse_double_roles(formula, treatment, source, options)
 
-    def load(origin: Source, name: str) -> Column:
-        if name in formula.as_labels:
-            return origin.labels(name)
-        return origin.covariate(name)
-
     names = [name for name in formula.predictors if name != treatment]
     left = {name: source.labels(name) for name in formula.outcome_columns}
+    covariates = tuple(
+        source.labels(name) if name in formula.as_labels else source.covariate(name)
+        for name in names
+    )
+    labelled = formula.as_labels | {c.name for c in covariates if c.levels is not None}
     has_target = options.target == "frame"
     return Request(
         formula=formula,
         outcome=outcome_column(formula, left),
         treatment=source.labels(treatment),
-        covariates=tuple(load(source, name) for name in names),
+        covariates=covariates,
         strata=tuple(source.labels(name) for name in options.strata),
         cluster=None if options.cluster is None else source.labels(options.cluster),
-        target=read_target(target, names, load, options.counts) if has_target else None,
+        target=read_target(target, names, labelled, options.counts) if has_target else None,
     )
 
 
@@ -128,7 +128,7 @@ def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
         None if target is None else target.covariates,
     )
     notes = [*rows.notes, *_imputation_notes([*columns, *map(chosen, request.strata)], rows)]
-    paths = [getattr(source, "path", None)]
+    paths = [source.path]
     if target is not None and target_design is not None:
         absent = dict.fromkeys(indicators, np.zeros(len(target.count)))
         target_design = with_indicators(target_design, absent)
@@ -149,7 +149,7 @@ def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
         cluster=None if cluster is None else group_rows([chosen(cluster)], n_rows).index,
         target_design=target_design,
         target_count=None if target is None else target.count,
-        paths=tuple(str(path) for path in paths if path),
+        paths=tuple(filter(None, paths)),
         notes=tuple(notes),
     )
 

@@ -1,6 +1,7 @@
 """Running the bootstrap in blocks, here or on joblib's workers."""
 
 import math
+import pickle
 import time
 import uuid
 import warnings
@@ -96,17 +97,14 @@ def _results(job: Job, n_jobs: int | None) -> Generator[Replicates, None, None]:
 
 def _on_dask(job: Job, client: Any, n_jobs: int | None) -> Iterator[Replicates]:
     # As a task's result the data reach each worker once and, unlike scattered data, can be
-    # rebuilt if the workers that hold them die.
-    shared = client.submit(_unchanged, job, key=f"marginalrisk-data-{uuid.uuid4().hex}")
+    # rebuilt if the workers that hold them die. They travel as bytes because Dask may hand over
+    # unaligned arrays, whose products round differently.
+    shared = client.submit(bytes, pickle.dumps(job), key=f"marginalrisk-data-{uuid.uuid4().hex}")
     per_task = math.ceil(job.n_blocks / max(64, 8 * sum(client.nthreads().values())))
     try:
         yield from _on_workers(shared, range(job.n_blocks), per_task, n_jobs or -1)
     finally:
         shared.release()
-
-
-def _unchanged(job: Job) -> Job:
-    return job
 
 
 def _on_workers(job: Any, blocks: range, per_task: int, workers: int) -> Iterator[Replicates]:
@@ -131,7 +129,8 @@ def _on_workers(job: Any, blocks: range, per_task: int, workers: int) -> Iterato
             results.close()
 
 
-def _run_blocks(job: Job, blocks: range) -> Replicates:
+def _run_blocks(sent: Job | bytes, blocks: range) -> Replicates:
+    job = pickle.loads(sent) if isinstance(sent, bytes) else sent
     estimator = Estimator(job.model)
     with one_blas_thread():
         parts = [estimator(job.weights(block)) for block in blocks]

@@ -80,6 +80,7 @@ def standardize(
         shares, predictions = np.zeros_like(shares), expit(_log_odds(matrices, shift, sample))
     slopes = weights[:, None] * predictions * (1 - predictions)
     gradient = np.array([slopes[:, arm] @ rows[:, :-1] for arm, rows in enumerate(matrices)])
+    largest_error = float(np.linalg.norm(gradient, axis=1).max())
     model = Model(
         signed=logistic.signed,
         counterfactual=tuple(matrices),
@@ -88,7 +89,7 @@ def standardize(
         arm_rows=sample.arm_rows,
         intercepts=intercepts if firth else None,
         treatment_gram=_treatment_gram(design, logistic.transform),
-        terrain=survey(logistic.signed, sample.count, np.linalg.norm(gradient, axis=1).max()),
+        terrain=survey(logistic.signed, sample.count, largest_error, sample.cluster is not None),
     )
     risks = np.where(sample.constant_arms, predictions[0], weights @ predictions)
     return Fit(sample, logistic, model, log_odds, risks, gradient, shares)

@@ -6,6 +6,7 @@ double-precision score; the rest are handed back for the safeguarded fit.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,15 +30,19 @@ class Terrain:
     steepness: float  # the most that a unit step changes any row's log odds
     variability: float  # how much the information differs between replicates, roughly
 
-    def favours_chord(self, width: int) -> bool:
-        """Whether many steps with the full-data information beat three with a replicate's own."""
-        if self.variability > 0.15:
-            return False
-        steps = math.log(self.tolerance) / math.log(0.7 * self.variability) - 1
-        return steps * (1 + width / 20) < 3 * (1 + width / 20 + width**2 / 50)
+    @property
+    def is_smooth(self) -> bool:
+        """Whether every coefficient rests on so many events that no replicate is separated."""
+        return self.variability < 0.15
+
+    def repays_information(self, width: int) -> bool:
+        """Whether a replicate's own information, which halves the steps, costs less than those."""
+        steps = math.log(self.tolerance) / math.log(0.7 * self.variability)
+        return width**2 / 50 < steps / 2 * (1 + width / 20)
 
 
-def survey(signed: Floats, count: Floats, standard_error: float) -> Terrain:
+def survey(signed: Floats, count: Floats, standard_error: float, clustered: bool) -> Terrain:
+    """Resampled clusters can lose a whole level, so their information may vary without bound."""
     design = signed[:, :-1]
     squares = np.einsum("ij,ij->i", design, design)
     variance = 0.25 / np.cosh(np.clip(signed[:, -1] / 2, -100, 100)) ** 2
@@ -45,7 +50,7 @@ def survey(signed: Floats, count: Floats, standard_error: float) -> Terrain:
     return Terrain(
         tolerance=1e-8 / max(standard_error, 1e-3),
         steepness=math.sqrt(squares.max()),
-        variability=math.sqrt(np.linalg.eigvalsh(spread).max(initial=1e-12)),
+        variability=math.inf if clustered else math.sqrt(np.linalg.eigvalsh(spread).max(initial=1e-12)),
     )
 
 
@@ -59,23 +64,36 @@ class WarmFitter:
         """Coefficients, and which replicates they are right for."""
         coefficients = np.zeros((len(weights), self._precise.width))
         done = np.zeros(len(weights), dtype=bool)
-        chord = [self._chord] if self._terrain.favours_chord(self._precise.width) else []
+        chord = [self._chord] if self._terrain.is_smooth else []
         for attempt in (*chord, self._newton):
             left = np.flatnonzero(~done)
             if left.size:
-                coefficients[left], done[left] = attempt(_rows(weights, left))
+                with suppress(np.linalg.LinAlgError):
+                    coefficients[left], done[left] = attempt(_rows(weights, left))
         return coefficients, done
 
     def _chord(self, weights: Weights) -> tuple[Floats, Bools]:
-        """Step by the score alone. The error shrinks by a steady factor, which is observed."""
+        """Step with one fixed information: the full data's, or the replicate's after one step.
+
+        The error then shrinks by a steady factor, which is observed.
+        """
         tolerance, least_rate = self._terrain.tolerance, self._terrain.variability
         coefficients = self._rough.evaluate(None, weights).score
         length = _lengths(coefficients)
+        inverse = None
+        if self._terrain.repays_information(self._precise.width):
+            score, information, _ = self._rough.evaluate(coefficients, weights, information=True)
+            inverse = np.linalg.inv(information + _RIDGE * np.eye(self._precise.width))
+            step = _apply(inverse, score)
+            coefficients += step
+            length, least_rate = _lengths(step), least_rate**2
         done = np.zeros(len(weights), dtype=bool)
         active = np.arange(len(weights))
         likelihood = self._rough
         for _ in range(_MOST_CHORD_STEPS):
             step = likelihood.evaluate(coefficients[active], _rows(weights, active)).score
+            if inverse is not None:
+                step = _apply(inverse[active], step)
             coefficients[active] += step
             previous, length[active] = length[active], _lengths(step)
             rate = np.maximum(length[active] / np.maximum(previous, tolerance), least_rate)
@@ -122,7 +140,7 @@ class WarmFitter:
             if not active.size:
                 break
             score = self._precise.evaluate(coefficients[active], _rows(weights, active)).score
-            step = (inverse @ score[:, :, None])[:, :, 0]
+            step = _apply(inverse, score)
             coefficients[active] += step
             length = _lengths(step)
             drift[active] += steepness * length
@@ -134,6 +152,10 @@ class WarmFitter:
 
 def _rows(weights: Weights, chosen: Ints) -> Weights:
     return weights if len(chosen) == len(weights) else weights[chosen]
+
+
+def _apply(matrices: Floats, vectors: Floats) -> Floats:
+    return (matrices @ vectors[:, :, None])[:, :, 0]
 
 
 def _lengths(steps: Floats) -> Floats:

@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from marginalrisk._version import __version__
 from marginalrisk.analyses.adjusted import Analysis, exponentiated
-from marginalrisk.errors import Note
+from marginalrisk.errors import MarginalRiskError, Note
 from marginalrisk.output import numbers, prose, records, summary
 from marginalrisk.output.document import Facts, Table
 from marginalrisk.output.files import PathLike, check_destination, write_whole
@@ -32,7 +32,12 @@ _CAPTIONS = {
 def write_report(
     analysis: Analysis, notes: Sequence[Note], path: PathLike, tests: Sequence[MarginTest]
 ) -> None:
-    check_destination(path, analysis.trial.paths)
+    destination = check_destination(path, analysis.trial.paths)
+    # A frame does not say which file it came from, so any file that could be data is spared.
+    if destination.is_file() and destination.suffix.lower() not in (".html", ".htm"):
+        raise MarginalRiskError(
+            f"{destination.name!r} exists and is not a report. Choose a name that ends in .html."
+        )
     environment = jinja2.Environment(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -111,7 +116,7 @@ def _coefficients(analysis: Analysis) -> Table:
 
 def _provenance(analysis: Analysis) -> Facts:
     libraries = ", ".join(
-        f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "pandas", "formulaic")
+        f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "pandas")
     )
     seed = analysis.options.seed
     return Facts(
