@@ -68,6 +68,7 @@ __all__ = [
     "Subgroups",
     "Table2x2",
     "TippingPoint",
+    "__version__",
     "crude_analysis",
     "from_statsmodels",
     "mantel_haenszel",
@@ -77,7 +78,6 @@ __all__ = [
     "simulate_trial",
     "subgroups",
     "tipping_point",
-    "__version__",
 ]
 
 

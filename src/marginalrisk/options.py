@@ -1,15 +1,19 @@
 """The options of an adjusted analysis, and which of them go together."""
 
+from __future__ import annotations
+
 import secrets
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from marginalrisk._types import Label
 from marginalrisk.checks import check_choice, check_confidence_level, check_whole_number
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.limits import MAX_RESAMPLES
+
+if TYPE_CHECKING:
+    from marginalrisk._types import Label
 
 BOOTSTRAP_METHODS = ("percentile", "bca")
 METHODS = (*BOOTSTRAP_METHODS, "ye", "sandwich", "ge")

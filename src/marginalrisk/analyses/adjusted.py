@@ -74,7 +74,7 @@ class Analysis:
         return Estimate(estimate=math.nan, method=self.options.method, confidence_level=level)
 
     def is_separated(self, quantity: Quantity) -> bool:
-        """Whether an arm's outcomes are all alike, or the arms' odds ratio is infinite throughout."""
+        """Whether an arm's outcomes are all alike, or every patient's odds ratio is infinite."""
         if self.fit.sample.constant_arms[quantity.arms].any():
             return True
         if quantity.reference is None or self.fit.logistic.separation is None:
@@ -115,7 +115,7 @@ class Analysis:
         return getattr(table, quantity.measure)(confidence_level=level)
 
     def variance_ratio(self, arm: int) -> float:
-        """The adjusted difference's variance over the crude one's, where that is a fair question."""
+        """The adjusted difference's variance over the crude one's, where they are comparable."""
         quantity, options = self.difference(arm), self.options
         adjusts = len(self.trial.design.shared) > 1 or options.strata
         if not adjusts or options.target or self.is_separated(quantity):

@@ -46,8 +46,8 @@ def _constant_arms(analysis: Analysis) -> Iterator[Note]:
         other = analysis.compared[0] if arm == rows.reference else arm
         score = analysis.crude(analysis.difference(other))
         remedy = (
-            f"Use the crude score interval instead: {rows.arms[other]} - "
-            f"{rows.arms[rows.reference]} = {numbers.with_interval(score)} points."
+            f"Use the crude score interval instead: {numbers.with_interval(score)} points for arm "
+            f"{rows.arms[other]} less arm {rows.arms[rows.reference]}."
             if sample.cluster is None
             else "Compare the clusters' own risks by a permutation test instead."
         )

@@ -76,7 +76,9 @@ def _refuse_other_models(fitted: Any, options: dict[str, Any]) -> None:
 
 def _refuse_other_meaning(fitted: Any, options: dict[str, Any]) -> None:
     model = fitted.model
-    coding = {name: options.get(name) for name in ("treatment", "reference", "event")}
+    coding: dict[str, Any] = {
+        name: options.get(name) for name in ("treatment", "reference", "event")
+    }
     plain = check_options(method="ye", **coding)
     trial = prepare_trial(model.formula, open_source(model.data.frame), plain)
     outcome, risks = np.asarray(model.endog, float), expit(model.exog @ np.asarray(fitted.params))

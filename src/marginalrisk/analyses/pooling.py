@@ -16,9 +16,18 @@ from marginalrisk.inference.pooling import Combined, rubins_rules
 from marginalrisk.inference.sandwich import coefficient_errors
 from marginalrisk.inference.wald import WaldDistribution
 
-_MUST_AGREE = (
-    "method hc confidence_level strata randomization cluster firth target missing impute_covariates"
-).split()
+_MUST_AGREE = [
+    "method",
+    "hc",
+    "confidence_level",
+    "strata",
+    "randomization",
+    "cluster",
+    "firth",
+    "target",
+    "missing",
+    "impute_covariates",
+]
 
 
 @dataclass(frozen=True, eq=False)

@@ -88,7 +88,7 @@ def scenarios(
             analysis = _analyse(at_random, dict(assumed))
         except MarginalRiskError as error:
             return at_random.no_estimate, (Note(str(error), serious=True),)
-        notes = []
+        notes: list[Note] = []
         if isinstance(analysis.inference, Bootstrap):
             level = analysis.options.confidence_level
             notes += replicate_notes(analysis.inference.replicates, level)

@@ -78,7 +78,7 @@ def fit(
     document = (paper.results_table if for_paper else summary.summarise)(
         result._analysis, result._notes
     )
-    extra = [*map(repr, tests), *([summary.methods_table(compared)] if compared else [])]
+    extra: list[Any] = [*map(repr, tests), *([summary.methods_table(compared)] if compared else [])]
     record = records.with_extras(result.to_dict(), tests, compared, out.output_format == "csv")
     out.emit(replace(document, blocks=(*document.blocks, *extra)), record)
     drawn = {"measure": measure, "margin": tests[0].margins if tests else None}

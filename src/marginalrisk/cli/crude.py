@@ -1,6 +1,7 @@
 """The commands that need no model."""
 
 import re
+from itertools import chain
 from typing import Any
 
 import click
@@ -8,10 +9,16 @@ import click
 import marginalrisk
 from marginalrisk.cli import flags, reading
 from marginalrisk.cli.writing import Destinations
+from marginalrisk.crude.methods import METHODS, STRATIFIED_METHODS
 from marginalrisk.errors import MarginalRiskError
 
 _COUNT = r"\s*(\d{1,15}|\d{1,3}(?:,\d{3}){1,4})\s*"
 
+_method = click.option(
+    "--method",
+    type=flags.one_of(*dict.fromkeys(chain(*METHODS.values(), STRATIFIED_METHODS))),
+    help="For each measure that offers it. [score; sato over strata]",
+)
 _measure = click.option(
     "--measure",
     type=flags.one_of("risk", "risk_difference", "risk_ratio", "odds_ratio"),
@@ -24,6 +31,7 @@ _measure = click.option(
 )
 @click.argument("arms", nargs=-1, required=True, metavar="TREATED REFERENCE [TREATED REFERENCE]...")
 @flags.confidence_level
+@_method
 @flags.event_is
 @flags.formats()
 @flags.plot
@@ -31,6 +39,7 @@ _measure = click.option(
 def table(
     arms: tuple[str, ...],
     confidence_level: float,
+    method: str | None,
     event_is: str | None,
     measure: str | None,
     **given: Any,
@@ -49,7 +58,7 @@ def table(
         for (events1, n1), (events0, n0) in zip(counts[::2], counts[1::2], strict=True)
     ]
     whole = tables[0] if len(tables) == 1 else marginalrisk.mantel_haenszel(tables)
-    view = whole._view(confidence_level, event_is)
+    view = whole._view(confidence_level, event_is, method)
     out.emit(view.document(), view.record())
     out.save_plot(lambda: view.plot(measure or "risk_difference", None))
 
@@ -59,6 +68,7 @@ def table(
 @click.option("--outcome", required=True, metavar="COLUMN", help="The binary outcome.")
 @click.option("--treatment", required=True, metavar="COLUMN", help="The arms or exposure levels.")
 @flags.coding
+@_method
 @flags.event_is
 @flags.formats()
 @flags.plot

@@ -103,7 +103,9 @@ def open_source(data: object) -> Source:
 def open_file(path: str | os.PathLike[str], **options: object) -> Source:
     """Like ``open_source(read_data(path, **options))``, but messages give the file's lines."""
     source = _opened(view_pandas(*load(path, ReadOptions.checked(**options))))
-    return source if path == "-" else replace(source, path=os.path.abspath(os.path.expanduser(path)))
+    return (
+        source if path == "-" else replace(source, path=os.path.abspath(os.path.expanduser(path)))
+    )
 
 
 def _opened(frame: Frame) -> Source:

@@ -37,7 +37,9 @@ def read_target(
         folded = [name.strip().casefold() for name in source.names]
         weighted = counts is not None and counts.strip().casefold() in folded
         count = read_counts(source, counts if weighted else None)
-        columns = {name: (source.labels if name in labelled else source.covariate)(name) for name in names}
+        columns = {
+            name: (source.labels if name in labelled else source.covariate)(name) for name in names
+        }
     except MarginalRiskError as error:
         raise MarginalRiskError(
             f"The target, which is 'treated' or a table of covariates, cannot be used. {error}"
@@ -67,8 +69,8 @@ def extrapolation_notes(target: Target, trial: Mapping[str, Column]) -> list[Not
         if outside:
             notes.append(
                 Note(
-                    f"{outside:,.0f} of the target's {target.count.sum():,.0f} patients lie outside "
-                    f"the trial's range of {name} ({low:g} to {high:g}). Their risks are "
+                    f"{outside:,.0f} of the target's {target.count.sum():,.0f} patients lie "
+                    f"outside the trial's range of {name} ({low:g} to {high:g}). Their risks are "
                     "extrapolated, and the interval does not allow for that.",
                     serious=True,
                 )

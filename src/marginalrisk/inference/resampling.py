@@ -28,8 +28,8 @@ def plan_for(sample: Sample) -> Plan:
         return WholeClusters(sample.count, sample.cluster, cluster_groups(sample))
     if sample.stratum is not None:
         strata = pool_sparse_strata(sample, LEAST_IN_A_CELL)
-        cells = members(strata.index * sample.n_arms + sample.arm)
-        return WithinBlocks(sample.count, strata.index, tuple(cells))
+        cells = members(strata.of_row * sample.n_arms + sample.arm)
+        return WithinBlocks(sample.count, strata.of_row, tuple(cells))
     return WithinArms(sample.count, sample.arm_rows)
 
 
@@ -99,7 +99,7 @@ def cluster_groups(sample: Sample) -> tuple[Ints, ...]:
     groups = tuple(np.unique(sample.cluster[rows]) for rows in arm_rows)
     if min(map(len, groups)) < 2:
         raise MarginalRiskError(
-            "An arm lies within a single cluster, so its effect cannot be told from that cluster's. "
+            "An arm lies within a single cluster, so their effects cannot be told apart. "
             "Each arm needs at least two: check the column given as cluster=."
         )
     every = np.unique(sample.cluster)

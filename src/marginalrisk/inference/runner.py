@@ -56,9 +56,9 @@ def run(job: Job, n_jobs: int | None, advance: Callable[[int], object]) -> Repli
     done = 0
     with one_blas_thread(), closing(_results(job, n_jobs)) as results:
         for part in results:
-            for into, values in zip(whole, part, strict=True):
-                into[done : done + len(values)] = values
-            done += len(part.status)
+            new = slice(done, done + len(part.status))
+            whole.risks[new], whole.crude_risks[new], whole.status[new] = part
+            done = new.stop
             advance(done)
     return whole
 

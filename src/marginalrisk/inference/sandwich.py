@@ -99,7 +99,7 @@ class Linearisation:
         return max(len(sizes) - between, 1)
 
     def _degrees_of_freedom_factor(self, hc: str) -> float:
-        n = self.fit.sample.count @ self.fit.sample.observed
+        n = float(self.fit.sample.count @ self.fit.sample.observed)
         return math.sqrt(n / max(n - self.n_coefficients, 1)) if hc == "HC1" else 1.0
 
 
@@ -147,7 +147,7 @@ def coefficient_errors(fit: Fit) -> tuple[Floats, float]:
 def resampling_influence(fit: Fit) -> Influence:
     """Influence values, centred within the groups whose sizes the bootstrap holds fixed."""
     linear, sample = Linearisation(fit), fit.sample
-    values = linear.sensitivity * linear.residual[:, None] + linear.covariate_influence
+    values: Floats = linear.sensitivity * linear.residual[:, None] + linear.covariate_influence
     if sample.cluster is not None:
         values = totals_by(sample.cluster, values * sample.count[:, None])
         for group in cluster_groups(sample):
@@ -160,6 +160,6 @@ def resampling_influence(fit: Fit) -> Influence:
 
     if sample.stratum is None:
         return Influence(values - means(sample.arm), sample.count)
-    stratum = pool_sparse_strata(sample, LEAST_IN_A_CELL).index
+    stratum = pool_sparse_strata(sample, LEAST_IN_A_CELL).of_row
     cell = stratum * sample.n_arms + sample.arm
     return Influence(values - means(cell) + means(stratum), sample.count)

@@ -11,7 +11,7 @@ from marginalrisk.model.sample import Sample
 class Strata(NamedTuple):
     """Each row's stratum after pooling, the original strata pooled, and patients by cell."""
 
-    index: Ints
+    of_row: Ints
     pooled: Ints
     cells: Floats  # strata x arms
 

@@ -17,7 +17,7 @@ RESIDUAL_VARIANT = "ye (residual variant)"
 
 def ye(fit: Fit, randomization: str | None) -> Wald:
     sample, predictions, risks = fit.sample, fit.predictions, fit.risks
-    balanced = np.zeros((sample.n_arms, sample.n_arms))
+    balanced: Floats = np.zeros((sample.n_arms, sample.n_arms))
     if randomization == "minimization":
         corrections = stratum_corrections(fit)[sample.stratum]
         predictions, risks = predictions + corrections, risks + fit.shares @ corrections
@@ -38,13 +38,13 @@ def stratum_corrections(fit: Fit) -> Floats:
     assert stratum is not None
     strata = pool_sparse_strata(fit.sample, LEAST_IN_A_CELL)
     corrections = np.zeros((int(stratum.max()) + 1, fit.sample.n_arms))
-    corrections[stratum] = _mean_residuals(fit, strata)[strata.index]
+    corrections[stratum] = _mean_residuals(fit, strata)[strata.of_row]
     return corrections
 
 
 def _mean_residuals(fit: Fit, strata: Strata) -> Floats:
     """Strata x arms."""
-    return cell_totals(fit.sample, strata.index, fit.sample.outcome - fit.fitted) / strata.cells
+    return cell_totals(fit.sample, strata.of_row, fit.sample.outcome - fit.fitted) / strata.cells
 
 
 def _covariances(sample: Sample, predictions: Floats) -> tuple[Floats, Floats]:

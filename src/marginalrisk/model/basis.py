@@ -49,7 +49,7 @@ def find_basis(matrix: Floats) -> Basis:
     triangle = np.zeros((width, width))
     step = max(_CHUNK_ROWS, 4 * width)
     for start in range(0, len(matrix), step):
-        triangle = np.linalg.qr(np.vstack([triangle, matrix[start : start + step]]), mode="r")
+        triangle[:] = np.linalg.qr(np.vstack([triangle, matrix[start : start + step]]), mode="r")
     scale = np.hypot.reduce(triangle, axis=0)
     scale[scale == 0] = 1
     triangle /= scale

@@ -69,8 +69,8 @@ def fit_logistic(sample: Sample, design: Design, arms: tuple[Label, ...], firth:
         if separation.rows.all() and not sample.constant_arms.all():
             raise MarginalRiskError(
                 f"Complete separation: {_culprit(sample, design)} predicts every patient's outcome "
-                "perfectly, so risks cannot be estimated. Check that no covariate is measured after the outcome or "
-                "derived from it; otherwise use fewer covariates, or firth=True."
+                "perfectly, so risks cannot be estimated. Check that no covariate comes after "
+                "the outcome or derived from it; otherwise use fewer covariates, or firth=True."
             )
         # These rows are separated in every resample too, so they leave the fit for good.
         signed[separated] = 0

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from marginalrisk._types import Floats
 
-Weights: TypeAlias = NDArray[np.floating[Any]]  # replicates x rows
+Weights: TypeAlias = Floats  # replicates x rows, in single or double precision
 
 _TILE_BYTES = 1 << 18
 _LEAST_TILE_REPLICATES = 64

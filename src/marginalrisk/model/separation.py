@@ -16,7 +16,7 @@ from marginalrisk.model.basis import Basis, find_basis
 
 @dataclass(frozen=True, eq=False)
 class Separation:
-    """`overlap` is the basis of the other rows; its null space is where coefficients can run off."""
+    """`overlap` is the basis of the other rows; in its null space coefficients can run off."""
 
     rows: Bools
     overlap: Basis
@@ -63,7 +63,7 @@ def find_separation(signed: Floats, count: Floats, guess: Floats) -> Separation 
     if not rest.dropped.size:
         return None
     excess = rest.excess(signed[suspect])
-    free = excess.any(axis=1)
+    free = np.count_nonzero(excess, axis=1) > 0
     margins = excess[free] @ (guess[rest.dropped] / rest.null[rest.dropped].diagonal())
     if not np.all(margins > 1e-3):
         free[free] = _separable(excess[free])

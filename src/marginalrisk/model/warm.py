@@ -50,7 +50,9 @@ def survey(signed: Floats, count: Floats, standard_error: float, clustered: bool
     return Terrain(
         tolerance=1e-8 / max(standard_error, 1e-3),
         steepness=math.sqrt(squares.max()),
-        variability=math.inf if clustered else math.sqrt(np.linalg.eigvalsh(spread).max(initial=1e-12)),
+        variability=math.inf
+        if clustered
+        else math.sqrt(np.linalg.eigvalsh(spread).max(initial=1e-12)),
     )
 
 

@@ -21,10 +21,13 @@ class Facts:
     items: tuple[tuple[str, str], ...]
 
 
+Block = Table | Facts | str
+
+
 @dataclass(frozen=True)
 class Document:
     """A title, then tables, facts and paragraphs, then the notes."""
 
     title: str
-    blocks: tuple[Table | Facts | str, ...]
+    blocks: tuple[Block, ...]
     notes: tuple[Note, ...] = ()

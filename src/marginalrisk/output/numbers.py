@@ -19,8 +19,8 @@ ROW_NAMES = MEASURE_NAMES | {
 }
 
 
-def decimal(value: float, places: int = 2) -> str:
-    """Fixed decimals, with more where they would hide all but one digit of a small value."""
+def decimal(value: float, places: int = 2, landmark: float = 1) -> str:
+    """Fixed decimals, or more where those would hide a small value or round to the landmark."""
     if math.isnan(value):
         return UNDEFINED
     if math.isinf(value):
@@ -29,12 +29,22 @@ def decimal(value: float, places: int = 2) -> str:
         return f"{0:.{places}f}"
     if abs(value) >= 1e6:
         return f"{value:.2e}"
-    return f"{value:.{max(places, 1 - math.floor(math.log10(abs(value))))}f}"
+    return _apart_from(value, max(places, 1 - math.floor(math.log10(abs(value)))), (landmark,))
+
+
+def _apart_from(value: float, places: int, landmarks: tuple[float, ...]) -> str:
+    while (
+        places < 6
+        and abs(round(value, places)) in landmarks
+        and abs(round(value, 6)) not in landmarks
+    ):
+        places += 1
+    return f"{value:.{places}f}"
 
 
 def points(proportion: float) -> str:
     """A proportion in percentage points, without a unit."""
-    return decimal(100 * proportion, 1)
+    return decimal(100 * proportion, 1, landmark=100)
 
 
 def percent(proportion: float) -> str:
@@ -50,8 +60,7 @@ def p_value(p: float) -> str:
         return "-"
     if p < 0.001:
         return "<0.001"
-    # A fourth decimal, so that rounding never moves a p-value onto a conventional threshold.
-    return f"{p:.4f}" if round(p, 3) in (0.01, 0.025, 0.05) else f"{p:.3f}"
+    return _apart_from(p, 3, landmarks=(0.01, 0.025, 0.05))
 
 
 def scale_of(measure: str) -> Callable[[float], str]:

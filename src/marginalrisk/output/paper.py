@@ -6,7 +6,7 @@ from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.errors import Note
 from marginalrisk.inference.measures import CONTRASTS, Quantity
 from marginalrisk.output import numbers, summary, wording
-from marginalrisk.output.document import Document, Facts, Table
+from marginalrisk.output.document import Block, Document, Facts, Table
 from marginalrisk.output.render import note_line, printable
 
 _MARKDOWN_SPECIAL = re.compile(r"[\\`*_\[\]<>|$&~^@#]|(?<=\w):(?=//)|(?<=www)\.")
@@ -32,7 +32,7 @@ _LATEX = str.maketrans(
 
 def results_table(analysis: Analysis, notes: tuple[Note, ...]) -> Document:
     rows = analysis.trial.rows
-    cells = []
+    cells: list[tuple[str, ...]] = []
     for arm, (label, events, n) in enumerate(zip(rows.arms, *analysis.tallies, strict=True)):
         adjusted, _, crude, _ = summary.effect_cells(analysis, Quantity("risk", arm))
         cells.append((f"Risk, %: {label} ({events:,}/{n:,})", adjusted, "", crude, ""))
@@ -42,7 +42,11 @@ def results_table(analysis: Analysis, notes: tuple[Note, ...]) -> Document:
             name = f"{numbers.ROW_NAMES[measure]}: {wording.direction(rows, quantity)}"
             cells.append((name, *summary.effect_cells(analysis, quantity)))
     table = Table(("Measure", *summary.effect_header(analysis)), tuple(cells))
-    blocks = (table, *summary.untrusted_footnote(analysis), summary.facts(analysis))
+    blocks: tuple[Block, ...] = (
+        table,
+        *summary.untrusted_footnote(analysis),
+        summary.facts(analysis),
+    )
     return Document(f"Model: {analysis.trial.formula}", blocks, notes)
 
 

@@ -2,6 +2,7 @@
 
 import textwrap
 import unicodedata
+from collections.abc import Iterator
 from html import escape
 
 from rich.cells import cell_len
@@ -10,6 +11,7 @@ from marginalrisk.errors import Note
 from marginalrisk.output.document import Document, Facts, Table
 
 WIDTH = 100
+_NARROWEST_LABELS = 24
 _BIDI_CONTROLS = frozenset(map(chr, [*range(0x202A, 0x202F), *range(0x2066, 0x206A)]))
 
 
@@ -93,13 +95,23 @@ def _block_as_text(block: Table | Facts | str) -> str:
         return "\n".join(_wrap(label.ljust(width) + text, width) for label, text in block.items)
     rows = [[printable(text) for text in row] for row in (block.header, *block.rows)]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    rows.insert(1, ["-" * width for width in widths])
+    if (excess := sum(widths) + 2 * (len(widths) - 1) - WIDTH) > 0:
+        widths[0] = max(widths[0] - excess, min(widths[0], _NARROWEST_LABELS))
+    header, *body = ([*_folded(row, widths[0])] for row in rows)
+    rows = [*header, ["-" * width for width in widths], *(line for row in body for line in row)]
 
     def padded(column: int, text: str) -> str:
         gap = " " * (widths[column] - cell_len(text))
         return text + gap if column < block.label_columns else gap + text
 
     return "\n".join("  ".join(padded(*cell) for cell in enumerate(row)).rstrip() for row in rows)
+
+
+def _folded(row: list[str], width: int) -> Iterator[list[str]]:
+    """Wrap the first cell, and put the others on its last line."""
+    *first, last = textwrap.wrap(row[0], width) if cell_len(row[0]) > width else [row[0]]
+    yield from ([line] for line in first)
+    yield [last, *row[1:]]
 
 
 class Summary(str):

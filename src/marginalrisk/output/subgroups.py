@@ -11,7 +11,7 @@ from marginalrisk._types import Label
 from marginalrisk.analyses.subgroups import Level, Split
 from marginalrisk.errors import Note
 from marginalrisk.output import numbers, records, summary, wording
-from marginalrisk.output.document import Document, Table
+from marginalrisk.output.document import Block, Document, Table
 from marginalrisk.output.render import Summarised
 from marginalrisk.output.result import Result
 from marginalrisk.output.strict_json import jsonable
@@ -126,7 +126,7 @@ class Subgroups(Summarised):
         tables = [self._table(arm) for arm in analysis.compared]
         marked = any(row[2].endswith("*") for table in tables for row in table.rows)
         footnote = ["Differences are in percentage points.", *[summary.UNTRUSTED] * marked]
-        blocks = (summary.facts(analysis), *tables, " ".join(footnote))
+        blocks: tuple[Block, ...] = (summary.facts(analysis), *tables, " ".join(footnote))
         return Document(f"Subgroups: {analysis.trial.formula}", blocks, self._notes)
 
     def _table(self, arm: int) -> Table:

@@ -49,7 +49,7 @@ class TippingPoint(Summarised):
         return tuple(note.text for note in self._notes)
 
     def tidy(self) -> pd.DataFrame:
-        """One row for each scenario. ``tipped`` is true where its conclusion is not `at_random`'s."""
+        """One row for each scenario. ``tipped`` marks a conclusion unlike that of `at_random`."""
         return as_frame(self._records())
 
     def to_dict(self) -> dict[str, Any]:

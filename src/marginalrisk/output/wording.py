@@ -11,8 +11,10 @@ from marginalrisk.options import Options
 
 
 def direction(rows: Rows, quantity: Quantity) -> str:
-    """``Drug - Placebo`` or ``Drug / Placebo``."""
-    return f" {'/' if quantity.is_ratio else '-'} ".join(str(rows.arms[a]) for a in quantity.arms)
+    """``Drug - Placebo`` or ``Drug / Placebo``. Numbers get the column's name: ``rx: 1 - 0``."""
+    labels = [rows.arms[arm] for arm in quantity.arms]
+    prefix = "" if isinstance(labels[0], str) else f"{rows.treatment}: "
+    return prefix + f" {'/' if quantity.is_ratio else '-'} ".join(map(str, labels))
 
 
 def event(rows: Rows) -> str:

@@ -77,7 +77,7 @@ def draw_forest(
 
 
 def _lay_out(lines: Sequence[Line]) -> tuple[list[float], dict[float, Line]]:
-    """Each line's height, and where each label goes. A long label gets room for its wrapped text."""
+    """Each line's height, and where each label goes. A long label gets room to wrap."""
     places: list[float] = []
     labels, top = {}, 0.0
     for _, together in groupby(lines, key=lambda line: (line.label, line.estimate is None)):

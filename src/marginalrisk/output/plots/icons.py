@@ -18,11 +18,11 @@ def draw_icons(analysis: Analysis, ax: Axes | None) -> Axes:
     across, down = (40, 25) if fine else (10, 10)
     total, spacing = across * down, 1 / across
     per_line = 3 if len(risks) == 3 and not fine else 2
-    labels = [plain(label, 60 // per_line) for label in rows.arms]
+    labels = [plain(f"{rows.treatment} = {label}", 60 // per_line) for label in rows.arms]
     heading = (0.065 + 0.02 * (per_line - 2)) * (2 + max(label.count("\n") for label in labels))
     pitch = down * spacing + heading + 0.1
     n_lines = math.ceil(len(risks) / per_line)
-    ax = axes(ax, 7.5, 1.1 + 6.2 / per_line * pitch * n_lines)
+    ax = axes(ax, 7.5, 0.7 + 6.2 / per_line * pitch * n_lines)
     icon = np.arange(total)
     grid = np.column_stack([icon % across + 0.5, -(icon // across) - 0.5]) * spacing
     for place, arm in enumerate([rows.reference, *analysis.compared]):

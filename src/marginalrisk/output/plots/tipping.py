@@ -45,9 +45,9 @@ def draw_map(
     ]
     expected = [risk_at_random(at_random, arm) for arm in reversed(quantity.arms)]
     if all(risks[0] <= risk <= risks[-1] for risk in expected):
-        x, y = np.interp(expected, risks, range(len(risks)))
+        point = np.interp(expected, risks, range(len(risks)))
         style = {"markersize": 22, "markerfacecolor": "none", "markeredgewidth": 2}
-        handles += ax.plot(x, y, "o", color=ACCENT, label="Missing at random", **style)  # type: ignore[arg-type]
+        handles += ax.plot(*point, "o", color=ACCENT, label="Missing at random", **style)  # type: ignore[arg-type]
     ticks = range(0, len(risks), -(-len(risks) // 13))
     for axis, arm in zip((ax.yaxis, ax.xaxis), quantity.arms, strict=True):
         axis.set_ticks(ticks, [f"{100 * risks[tick]:.3g}" for tick in ticks])

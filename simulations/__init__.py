@@ -1,0 +1,1 @@
+"""Seeded simulation studies of the estimator. Run them with ``python -m simulations``."""

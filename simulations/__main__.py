@@ -1,0 +1,27 @@
+"""Run the studies and write their tables and figures."""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import matplotlib
+
+from simulations import covariate_shift, missing_data, operating_characteristics
+
+STUDIES = {
+    "covariate-shift": covariate_shift,
+    "operating-characteristics": operating_characteristics,
+    "missing-data": missing_data,
+}
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--only", choices=STUDIES, help="run one study")
+parser.add_argument("--quick", action="store_true", help="a few trials, into a temporary folder")
+arguments = parser.parse_args()
+matplotlib.use("agg")
+with tempfile.TemporaryDirectory() as scratch:
+    folder = Path(scratch) if arguments.quick else Path(__file__).with_name("results")
+    folder.mkdir(exist_ok=True)
+    for name in [arguments.only] if arguments.only else STUDIES:
+        print(f"Study: {name}", flush=True)
+        STUDIES[name].main(folder, arguments.quick)
