@@ -16,6 +16,8 @@ def one_trial(rng, scenario, null):
     table = mr.Table2x2(events1=events1, n1=n1, events0=events0, n0=n0)
     rows = [interval_row("crude score", table.risk_difference()) | vars(table)]
     options = scenario.options
+    if "strata" in options:
+        rows += without_the_design(scenario, data)
     if "method" not in options:
         options |= {"n_resamples": N_RESAMPLES, "rng": rng}
     try:
@@ -28,6 +30,18 @@ def one_trial(rng, scenario, null):
         found = {key: row[key] for key in ("estimate", "conf_low", "conf_high", "p_value")}
         rows.append(interval_row(name, mr.Estimate(**found, method=name, confidence_level=0.95)))
     return rows
+
+
+def without_the_design(scenario, data):
+    """The HC3 sandwich without `strata=`, but with the strata in the formula if they are few."""
+    few = scenario.groups <= 6 and not scenario.strata_in_model
+    try:
+        fit = mr.risk_difference(
+            scenario.formula + " + factor(group)" * few, data, method="sandwich"
+        )
+    except mr.MarginalRiskError:
+        return []
+    return [interval_row("sandwich HC3", fit.contrast())]
 
 
 def simulate(scenario, n_trials):

@@ -183,7 +183,7 @@ def _workers(given: dict[str, Any]) -> Iterator[None]:
         from distributed import Client
     except ImportError:
         raise MarginalRiskError(
-            'scheduler= needs Dask. In the project folder, run: pip install ".[dask]"'
+            'scheduler= needs Dask. Install it: pip install "dask[distributed]".'
         ) from None
     from joblib import parallel_config
 

@@ -49,7 +49,7 @@ def setting(analysis: Analysis) -> tuple[tuple[str, str], ...]:
 
 def plot_title(subject: str, analysis: Analysis) -> str:
     rows = analysis.trial.rows
-    return f"{subject}\nEvent: {event(rows)}; Treatment: {treatment(rows)}"
+    return f"{subject}\nEvent: {event(rows)}; Treatment: {rows.treatment}"
 
 
 def estimand(options: Options) -> str:

@@ -12,9 +12,7 @@ from marginalrisk.errors import MarginalRiskError
 def read_parquet(content: bytes, options: ReadOptions) -> RawTable:
     options.allow_only(kind="a Parquet file")
     if find_spec("pyarrow") is None:
-        raise MarginalRiskError(
-            "Reading Parquet needs pyarrow. Install it: pip install 'marginalrisk[parquet]'."
-        )
+        raise MarginalRiskError("Reading Parquet needs pyarrow. Install it: pip install pyarrow.")
     import pyarrow.parquet
 
     try:
