@@ -3,11 +3,14 @@
 from collections.abc import Collection
 from numbers import Integral, Real
 
-from marginalrisk.errors import MarginalRiskError
+from marginalrisk.errors import MarginalRiskError, Note, warn_of
 
 
 def check_confidence_level(level: object) -> float:
-    if isinstance(level, Real) and 0 < float(level) < 1:
+    if isinstance(level, Real) and 0 < float(level) < 1 - 1e-12:
+        if float(level) <= 0.1:
+            text = f"A {float(level):.1%} interval was asked for. If {level} was meant as alpha, "
+            warn_of([Note(f"{text}use confidence_level={1 - float(level):g}.", serious=True)])
         return float(level)
     meant = float(level) / 100 if isinstance(level, Real) and 50 <= float(level) < 100 else 0.95
     raise MarginalRiskError(

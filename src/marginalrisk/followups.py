@@ -7,12 +7,12 @@ from typing import Any
 
 from marginalrisk._types import Label
 from marginalrisk.analyses import tipping
-from marginalrisk.analyses.pooling import pool_analyses
+from marginalrisk.analyses.pooling import doubts, pool_analyses
 from marginalrisk.analyses.stages import analyse, notes_on
 from marginalrisk.analyses.subgroups import split_by, subgroup_column
 from marginalrisk.data.source import open_source
 from marginalrisk.data.trial import build_trial, choose_rows, prepare_trial, read_request
-from marginalrisk.errors import MarginalRiskError, Note, shared_notes, warn_of
+from marginalrisk.errors import MarginalRiskError, shared_notes, warn_of
 from marginalrisk.inference.margins import check_margin
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.options import check_options, column_names
@@ -41,7 +41,13 @@ def subgroups(formula: str, data: Any, *, by: str | Sequence[str], **options: An
     request = read_request(formula, source, checked)
     trial = build_trial(request, source, choose_rows(request, source, checked))
     columns = [subgroup_column(name, source, request, trial) for name in names]
-    overall = analyse(trial, checked)
+    try:
+        overall = analyse(trial, checked)
+    except MarginalRiskError as error:
+        raise MarginalRiskError(
+            f"The analysis of all the patients is refused. {error} Each subgroup is refitted on "
+            "its own, so the by= columns need not be in the formula."
+        ) from error
     splits = tuple(split_by(column, source, request, overall, checked) for column in columns)
     result = Subgroups(Result(overall, notes_on(overall)), splits)
     warn_of(result._notes)
@@ -73,7 +79,7 @@ def tipping_point(
         )
     quiet = replace(checked, missing="standardize", progress=False)
     trial = prepare_trial(formula, open_source(data), quiet, options.get("target"))
-    quantity = Quantity("risk_difference", *trial.rows.find_pair(arm, None))
+    quantity = Quantity("risk_difference", *trial.rows.find_pair(arm, None, "with arm={!r}"))
     margin = check_margin(margin, quantity)
     at_random = replace(analyse(trial, quiet), options=quiet)
     tipping.check_missing(at_random, quantity)
@@ -99,8 +105,6 @@ def pool(fits: Iterable[Result], *, df_complete: float | None = None) -> Pooled:
     analyses = [fit._analysis for fit in results]
     pooling = pool_analyses(analyses, df_complete)
     notes = shared_notes([fit._notes for fit in results], "fits")
-    if len(set(map(checksum, analyses))) == 1:
-        text = "Every fit is of the same values, so nothing was imputed. Check the data sets."
-        notes.append(Note(text, serious=True))
+    notes += doubts(analyses, [checksum(analysis) for analysis in analyses])
     warn_of(notes)
     return Pooled(pooling, tuple(notes))

@@ -24,7 +24,9 @@ HC_CHOICES = {
 DEFAULT_HC = {"sandwich": "HC3", "ge": "HC0"}
 DEFAULT_RESAMPLES = 9999
 RANDOMIZATIONS = ("blocks", "minimization")
-MISSING_RULES = ("drop", "raise", "non-event", "event", "standardize")
+CRUDE_MISSING_RULES = ("drop", "raise", "non-event", "event")
+MISSING_RULES = (*CRUDE_MISSING_RULES, "standardize")
+CONTRASTS = ("risk_difference", "risk_ratio", "odds_ratio")
 
 Progress: TypeAlias = bool | Callable[[int, int], object] | None
 
@@ -97,7 +99,8 @@ def check_options(
 ) -> Options:
     if unknown:
         raise MarginalRiskError(
-            f"There is no option {next(iter(unknown))!r}. See the options of risk_difference."
+            f"There is no option {next(iter(unknown))!r}. "
+            "Use those of risk_difference, where the seed is rng."
         )
     method = check_choice("method", method, METHODS)
     if progress is not None and not isinstance(progress, bool) and not callable(progress):
@@ -212,9 +215,9 @@ def _check_randomization(randomization: str | None, strata: tuple[str, ...]) -> 
 
 
 def _check_switch(name: str, value: object) -> bool:
-    if isinstance(value, bool) or getattr(value, "dtype", None) == "bool":
+    if isinstance(value, bool) or (getattr(value, "shape", None) == () and value in (0, 1)):
         return bool(value)
-    raise MarginalRiskError(f"{name} is True or False, not {value!r}.")
+    raise MarginalRiskError(f"{name} is True or False, not a {type(value).__name__}.")
 
 
 def _kind_of_target(target: object) -> str | None:

@@ -187,3 +187,24 @@ def test_compared_methods_are_those_of_separate_calls():
         assert ("enrolled" in row.estimand) == (row.method == "ge")
     stratified = mr.risk_difference("y ~ rx + x", data, method="ye", strata="site")
     assert list(stratified.compare_methods(n_resamples=299).method) == ["percentile", "bca", "ye"]
+
+
+def test_clusters_that_all_agree_give_no_interval_rather_than_one_of_no_width():
+    data = pd.DataFrame({"home": np.arange(240) // 10, "rx": np.arange(240) // 120})
+    data["y"] = np.arange(240) % 10 < 3 + 4 * data.rx
+    with pytest.warns(mr.MarginalRiskWarning, match="variance is not positive"):
+        fit = mr.risk_difference("y ~ rx", data, cluster="home", method="sandwich")
+    assert fit.estimate == pytest.approx(0.4) and np.isnan([*fit.conf_int(), fit.p_value]).all()
+
+
+@pytest.mark.parametrize("as_file", [False, True])
+def test_cluster_names_that_are_equal_as_numbers_stay_apart(tmp_path, as_file):
+    numbered = homes_trial(40)
+    named = numbered.assign(home=[f"{h % 2 + 1}.{h // 2 + 1}" for h in numbered.home])
+    named.to_csv(tmp_path / "homes.csv", index=False)
+    options = {"cluster": "home", "method": "sandwich"}
+    fit = mr.risk_difference("y ~ rx", tmp_path / "homes.csv" if as_file else named, **options)
+    assert "40 clusters" in fit.summary() and "'1.1' and '1.10'" in fit.notes[0]
+    assert fit.std_error == pytest.approx(
+        mr.risk_difference("y ~ rx", numbered, **options).std_error
+    )

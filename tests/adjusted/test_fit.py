@@ -53,8 +53,9 @@ def test_without_covariates_the_estimates_are_the_crude_ones():
 def test_relabelling_the_arms_changes_no_number(seed):
     data = made_up_trial(120, seed)
     renamed = data.assign(rx=data.rx.map({0: "zinc", 1: "aspirin"}))
-    found = numbers("y ~ rx + x + sex", renamed, reference="zinc")
-    assert found == pytest.approx(numbers("y ~ rx + x + sex", data), abs=1e-7)
+    for design in ({}, {"strata": "site"}):
+        found = numbers("y ~ rx + x + sex", renamed, reference="zinc", **design)
+        assert found == pytest.approx(numbers("y ~ rx + x + sex", data, **design), abs=1e-7)
 
 
 @seeded
@@ -68,7 +69,7 @@ def test_row_order_changes_no_number(seed):
 
 
 @seeded
-@given(seeds, st.integers(-9, 9), st.floats(-1e5, 1e5))
+@given(seeds, st.integers(-200, 200), st.floats(-1e5, 1e5))
 def test_shifting_and_rescaling_a_covariate_changes_no_number(seed, power, shift):
     data = made_up_trial(120, seed)
     moved = data.assign(x=(data.x + shift) * 10.0**power)

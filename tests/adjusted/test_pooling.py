@@ -90,3 +90,12 @@ def test_the_command_line_pools_separate_files_or_a_stacked_one(tmp_path):
         arguments = ["pool", *source, "y ~ rx + x", "--method", "ye", "--format", "json"]
         row = strict_json(CliRunner().invoke(main, arguments).stdout)["estimates"][2]
         assert row["std_error"] == pytest.approx(0.1080506133215)
+
+
+def test_fits_with_different_targets_are_warned_of():
+    each = [
+        mr.risk_difference("y ~ rx + x", d, target=d[i:], method="ge")
+        for i, d in enumerate(imputations())
+    ]
+    with pytest.warns(mr.MarginalRiskWarning, match="different targets"):
+        mr.pool(each)

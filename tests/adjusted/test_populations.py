@@ -180,3 +180,12 @@ def test_the_tipping_map_passes_through_the_missing_at_random_estimate():
 def test_tipping_points_that_are_not_valid_are_refused(data, options, message):
     with pytest.raises(mr.MarginalRiskError, match=message):
         mr.tipping_point(FORMULA, data, **options)
+
+
+def test_patients_who_lack_both_a_covariate_and_the_outcome_are_kept():
+    data = HOLES.assign(x=HOLES.x.where(HOLES.index % 14 > 0))
+    options = {"missing": "standardize", "impute_covariates": True, "method": "sandwich"}
+    fit = mr.risk_difference(FORMULA, data, **options)
+    filled = data.fillna({"x": data.x.mean()})
+    assert risks_of(fit) == pytest.approx(statsmodels_risks(FORMULA, filled.dropna(), filled))
+    assert any("no indicator" in note for note in fit.notes)

@@ -95,3 +95,36 @@ def test_missing_raise_names_the_column_and_row():
 def test_a_result_refuses_what_it_cannot_give(use, message):
     with pytest.raises(mr.MarginalRiskError, match=message):
         use(mr.risk_difference("y ~ rx + x", DATA, method="ye"))
+
+
+@pytest.mark.parametrize(
+    ("formula", "data", "options", "message"),
+    [
+        ("y ~ rx + x + I(x^2)", DATA.assign(x=DATA.x + 1e6), {}, r"varies too little.*center"),
+        ("y ~ rx + x", DATA.assign(x=[1e12, *DATA.x[1:]]), {}, "extreme values"),
+        ("y ~ rx + x", DATA.assign(y=np.where(DATA.y, "Y", "")), {}, "missing='non-event'"),
+        (
+            "y ~ rx + I(home > 1) + I(home == 3)",
+            DATA.assign(home=DATA.home % 4),
+            {"cluster": "home"},
+            "every cluster",
+        ),
+        ("y ~ rx * site", DATA, {"cluster": "site", "target": DATA}, "coefficient to itself"),
+        ("y ~ rx + x", DATA, {"firth": DATA.y == 1}, "True or False"),
+        ("y ~ rx + x", DATA, {"confidence_level": 1 - 1e-16}, "between 0 and 1"),
+    ],
+)
+def test_what_would_look_precise_but_be_wrong_is_refused(formula, data, options, message):
+    with pytest.raises(mr.MarginalRiskError, match=message):
+        mr.risk_difference(formula, data, method="sandwich", **options)
+
+
+def test_an_alpha_given_as_the_confidence_level_is_warned_of():
+    with pytest.warns(mr.MarginalRiskWarning, match="meant as alpha.*0.95"):
+        mr.risk_difference("y ~ rx + x", DATA, method="ye", confidence_level=0.05)
+
+
+def test_patients_who_appear_twice_are_warned_of():
+    twice = DATA.assign(USUBJID=[f"01-{i % 60}" for i in range(120)])
+    with pytest.warns(mr.MarginalRiskWarning, match="USUBJID names only 60"):
+        mr.risk_difference("y ~ rx + x", twice, method="ye")

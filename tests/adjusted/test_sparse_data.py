@@ -166,3 +166,47 @@ def test_any_tiny_trial_gives_a_sound_result_or_a_refusal(seed):
     assert not (table.conf_high - table.conf_low < 1e-6).any()
     assert table.query("measure == 'risk'").estimate.between(0, 1).all()
     assert "nan" not in fit.summary()
+
+
+def test_a_separated_level_that_a_target_or_the_missing_lean_on_is_not_called_harmless():
+    data = made_up_trial(200).assign(site=np.repeat(["A", "B"], [196, 4]))
+    data.loc[196:, "y"] = 0
+    target = pd.DataFrame({"site": ["B"] * 95 + ["A"] * 5})
+    with pytest.warns(mr.MarginalRiskWarning, match="fix the risk of 95.0% of the population"):
+        mr.risk_difference("y ~ rx + site", data, target=target, method="sandwich")
+    lost = pd.concat([data, data.assign(site="B", y=np.nan)])
+    with pytest.warns(mr.MarginalRiskWarning, match="fix the risk of 51.0% of the population"):
+        mr.risk_difference("y ~ rx + site", lost, missing="standardize", method="sandwich")
+
+
+def test_firth_does_not_hide_separation():
+    data = made_up_trial().assign(copy=lambda d: d.y)
+    with pytest.warns(mr.MarginalRiskWarning, match="'copy'.*only Firth's penalty"):
+        fit = mr.risk_difference("y ~ rx + copy", data, firth=True, method="sandwich")
+    assert np.isnan(fit.p_value)
+    fit = mr.risk_difference("y ~ rx + site", real_trial("indo_rct"), firth=True, method="ye")
+    assert fit.p_value < 0.01 and any("4_Case" in note for note in fit.notes)
+
+
+def counted(*counts):
+    cells = [(rx, level, y) for rx in (0, 1) for level in "abc" for y in (0, 1)]
+    return pd.DataFrame(cells, columns=["rx", "level", "y"]).assign(n=counts)
+
+
+@pytest.mark.parametrize("many", [10**5, 10**8])
+def test_separation_among_huge_counts_gives_the_cells_own_risks(many):
+    table = counted(many, 1, 1, 10, 0, many, 3, 0, 10, 10, many, many)
+    fit = mr.risk_difference("y ~ rx * level", table, counts="n", rng=1, n_resamples=299)
+    cells = table.pivot(index=["rx", "level"], columns="y", values="n")
+    shares = table.groupby("level").n.sum() / table.n.sum()
+    expected = (cells[1] / cells.sum(axis=1)).unstack() @ shares
+    assert risks_of(fit) == pytest.approx(expected.to_numpy(), abs=1e-9)
+
+
+@pytest.mark.parametrize("many", [10**6, 10**9])
+def test_firth_converges_with_rare_events_in_huge_tables(many):
+    table = counted(*(n for events in (3, 4, 1, 5, 4, 3) for n in (many - events, events)))
+    fit = mr.risk_difference("y ~ rx + level", table, counts="n", firth=True, n_resamples=299)
+    # The table is balanced, so the adjusted risks are the crude ones.
+    assert risks_of(fit) == pytest.approx(np.array([8, 12]) / (3 * many), rel=1e-6)
+    assert fit.replicate_counts["not_converged"] == 0

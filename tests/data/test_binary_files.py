@@ -190,8 +190,8 @@ def test_parquet_keeps_its_index_order_and_unused_odd_columns(tmp_path):
     assert source.labels("grade").levels == ("low", "high")
 
 
-def test_parquet_without_pyarrow_names_the_extra(file, monkeypatch):
+def test_parquet_without_pyarrow_says_what_to_install(file, monkeypatch):
     path = file(FRAME.to_parquet(), "a.parquet")
     monkeypatch.setattr("marginalrisk.data.files.parquet.find_spec", lambda name: None)
-    with pytest.raises(MarginalRiskError, match=r"marginalrisk\[parquet\]"):
+    with pytest.raises(MarginalRiskError, match="pip install pyarrow"):
         read_data(path)

@@ -10,6 +10,7 @@ from support import EXAMPLE, made_up_trial, strict_json
 
 import marginalrisk as mr
 from marginalrisk.cli import main
+from marginalrisk.cli.spelling import with_flags
 
 FIT = ["fit", str(EXAMPLE), "y ~ rx + x"]
 
@@ -86,6 +87,15 @@ def test_where_chooses_the_analysis_set():
         ([*FIT, "--output", EXAMPLE], "overwrite the data"),
         ([*FIT, "--output", "a.html", "--report", "a.html"], "same file"),
         ([*FIT, "--report", "no/such/folder/r.html"], "folder that exists"),
+        ([*FIT, "--report", "r.pdf"], "ends in .html"),
+        ([*FIT, "--output", "o.json"], "set --format"),
+        ([*FIT, "--na-values", "99,999"], "Repeat the flag"),
+        ([*FIT, "--where", "sex='F' and age>50"], "one comparison in each filter"),
+        (
+            [*FIT, "--method", "ye", "--plot", "a.png", "--plot-kind", "bootstrap"],
+            "--method percentile",
+        ),
+        (["tipping-point", EXAMPLE, "y ~ site", "--reference", "North"], "with --arm East"),
         (["fit", "absent.csv", "y ~ rx"], "absent.csv"),
         (["table", "15/150"], "in pairs"),
         (["table", "-1/150", "3/9"], "whole events/patients"),
@@ -159,3 +169,34 @@ def test_start_up_imports_only_what_it_needs(arguments, unwanted):
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     imported = {line.split("|")[-1].strip() for line in log.splitlines()}
     assert "click" in imported and not imported & unwanted
+
+
+def test_labels_survive_the_respelling_of_options():
+    message = """The arms are 'Drug seed=1' and "didn't". Use reference="didn't" or firth=True."""
+    expected = (
+        """The arms are 'Drug seed=1' and "didn't". Use --reference 'didn'"'"'t' or --firth."""
+    )
+    assert with_flags(message, main.commands["fit"]) == expected
+
+
+def test_an_arm_that_supports_no_test_costs_the_others_nothing():
+    data = made_up_trial(arms=3).assign(y=lambda d: d.y * (d.rx < 2)).to_csv(index=False)
+    flags = ["--method", "ye", "--margin", 0.5, "--alternative", "less", "--format", "json"]
+    printed = run("fit", "-", "y ~ rx + x", *flags, input=data)
+    assert [test["arm"] for test in strict_json(printed.stdout)["tests"]] == [1]
+    assert "rx: 2 - 0 is not to be trusted" in printed.stderr
+
+
+def test_a_seed_repeats_the_comparison_of_an_analytic_fit(tmp_path):
+    flags = ["--method", "ye", "--compare-methods", "--seed", 1, "--n-resamples", 299]
+    assert run(*FIT, *flags, "--report", tmp_path / "r.html").stdout == run(*FIT, *flags).stdout
+    assert "Method (seed 1)" in (tmp_path / "r.html").read_text()
+
+
+def test_a_blank_flag_can_be_read_as_no_event_in_the_crude_analysis():
+    flags = ["--outcome", "y", "--treatment", "rx", "--missing", "non-event"]
+    assert "1/3" in run("crude", "-", *flags, input="rx,y\n0,Y\n0,\n1,Y\n1,\n1,\n").stdout
+
+
+def test_a_warning_that_is_no_note_is_still_printed_once():
+    assert run("table", "1/9", "2/9", "--confidence-level", 0.05).stderr.count("as alpha") == 1

@@ -182,3 +182,9 @@ def test_a_report_never_replaces_the_data(tmp_path):
         with pytest.raises(mr.MarginalRiskError, match="Choose"):
             mr.risk_difference("y ~ rx", data, method="ye").report(path)
     assert path.read_bytes() == EXAMPLE.read_bytes()
+
+
+def test_a_report_takes_only_its_own_fit_s_tests(fit, tmp_path):
+    other = mr.risk_difference("y ~ rx + x", EXAMPLE, event=0, method="ye")
+    with pytest.raises(mr.MarginalRiskError, match="same fit"):
+        fit.report(tmp_path / "r.html", tests=[other.test(margin=0.05, alternative="greater")])

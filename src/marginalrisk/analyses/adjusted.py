@@ -16,11 +16,11 @@ from marginalrisk.estimate import Estimate
 from marginalrisk.inference import ye
 from marginalrisk.inference.bootstrap import Bootstrap
 from marginalrisk.inference.distribution import to_estimate
-from marginalrisk.inference.measures import CONTRASTS, Quantity
+from marginalrisk.inference.measures import Quantity
 from marginalrisk.inference.sandwich import coefficient_errors
 from marginalrisk.inference.wald import Wald, WaldDistribution
 from marginalrisk.model.gcomputation import Fit, expit
-from marginalrisk.options import Options
+from marginalrisk.options import CONTRASTS, Options
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,9 @@ class Analysis:
         found = to_estimate(distribution, quantity.null, self.options.confidence_level)
         constant = self.fit.sample.constant_arms[quantity.arms]
         at_bound = quantity.is_ratio and not 0 < found.estimate < math.inf
-        if constant.all() or at_bound or not found.conf_low < found.conf_high:
+        # A real standard error is never far below one patient's share; this one is rounding.
+        collapsed = found.std_error < 1e-4 / self.trial.rows.account.n
+        if constant.all() or at_bound or collapsed or not found.conf_low < found.conf_high:
             return found._without_interval()
         return replace(found, p_value=math.nan) if self.is_separated(quantity) else found
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.analyses.stages import infer, resample
+from marginalrisk.errors import MarginalRiskError
 from marginalrisk.inference.bootstrap import Bootstrap
 from marginalrisk.inference.resampling import plan_for
 from marginalrisk.options import HC_CHOICES, METHODS, check_options
@@ -15,6 +16,10 @@ def under_every_method(
 ) -> Iterator[Analysis]:
     """The analysis's own resamples are reused unless others are asked for."""
     options, fit = analysis.options, analysis.fit
+    if options.obstacle("percentile") and (n_resamples, rng, n_jobs) != (None, None, None):
+        raise MarginalRiskError(
+            "No bootstrap suits this design. Leave out n_resamples=, rng= and n_jobs=."
+        )
     drawing = check_options(
         n_resamples=options.n_resamples if n_resamples is None else n_resamples,
         rng=options.seed if rng is None else rng,

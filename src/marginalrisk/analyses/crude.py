@@ -15,7 +15,7 @@ from marginalrisk.data.grouping import describe_row, group_rows
 from marginalrisk.data.rows import Rows, read_counts, select_rows
 from marginalrisk.data.source import Source, open_source
 from marginalrisk.errors import MarginalRiskError, Note, listing, warn_of
-from marginalrisk.options import column_name, column_names
+from marginalrisk.options import CRUDE_MISSING_RULES, column_name, column_names
 from marginalrisk.output import wording
 from marginalrisk.output.crude_result import CrudeAnalysis
 from marginalrisk.output.crude_views import TablesView
@@ -30,6 +30,7 @@ def crude_analysis(
     event: Label | None = None,
     strata: str | Sequence[str] | None = None,
     counts: str | None = None,
+    missing: str = "drop",
     confidence_level: float = 0.95,
     method: str | None = None,
     event_is: str | None = None,
@@ -53,6 +54,7 @@ def crude_analysis(
         event=event,
         reference=reference,
         counts=column_name("counts", counts),
+        missing=check_choice("missing", missing, CRUDE_MISSING_RULES),
     )
     if any(column.name in (rows.outcome_name, rows.treatment) for column in columns):
         raise MarginalRiskError("strata= names the outcome or the treatment. Give another column.")
@@ -68,13 +70,14 @@ def crude_analysis(
     reference = rows.arms[rows.reference]
     view = TablesView(tables, reference, level, event_is, stratified, setting, tuple(notes), method)
     warn_of(view.all_notes)
-    return CrudeAnalysis(rows, view, _excluded(source, rows, counts))
+    return CrudeAnalysis(rows, view, _excluded(source, rows, counts, missing))
 
 
-def _excluded(source: Source, rows: Rows, counts: str | None) -> dict[str, int]:
+def _excluded(source: Source, rows: Rows, counts: str | None, missing: str) -> dict[str, int]:
     """Patients by what they lack, each counted once."""
     count = read_counts(source, counts)
     no_arm, no_outcome = (source.labels(n).missing for n in (rows.treatment, rows.outcome_name))
+    no_outcome &= missing == "drop"
     lacking = {
         "treatment": round(count[no_arm & ~no_outcome].sum()),
         "outcome": round(count[no_outcome & ~no_arm].sum()),

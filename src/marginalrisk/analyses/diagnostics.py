@@ -19,7 +19,7 @@ def model_notes(analysis: Analysis) -> Iterator[Note]:
         dropped = listing(design.names[column] for column in logistic.basis.dropped)
         yield Note(
             f"Dropped from the model as aliased (constant, or a combination of other columns): "
-            f"{dropped}. This changes no risk.",
+            f"{dropped}. This changes no predicted risk.",
             topic="aliasing",
         )
     if analysis.options.randomization == "minimization":
@@ -75,10 +75,23 @@ def _separation(analysis: Analysis) -> Iterator[Note]:
         finding += f" ({'; '.join(levels[:4])}{'; and others' if len(levels) > 4 else ''})"
     contrasts = (analysis.treatment_contrast(arm, varying[0]) for arm in varying[1:])
     if any(logistic.diverges(contrast).any() for contrast in contrasts):
+        cause, remedy = (
+            ("only Firth's penalty keeps it finite", "Use fewer terms")
+            if logistic.penalised
+            else ("the interval leaves out their uncertainty", "Use fewer terms, or firth=True")
+        )
         yield Note(
-            f"{finding}, and the effect of {rows.treatment} on their odds is infinite. The "
-            "interval leaves out their uncertainty and is not to be trusted. Use fewer terms, "
-            "or firth=True.",
+            f"{finding}. The effect of {rows.treatment} on their odds is infinite or undetermined, "
+            f"and {cause}, so the result is not to be trusted. {remedy}.",
+            serious=True,
+        )
+    elif logistic.penalised:
+        yield Note(f"{finding}. Firth's penalty keeps their risks away from 0 and 1.")
+    elif fit.certain_share > 1.5 * sample.count @ separated / (sample.count @ sample.observed):
+        yield Note(
+            f"{finding}. They fix the risk of {numbers.percent(fit.certain_share)} of the "
+            "population averaged over at 0 or 1, with no allowance for error, so the interval is "
+            "not to be trusted. Merge the sparse levels, or leave the term out.",
             serious=True,
         )
     else:

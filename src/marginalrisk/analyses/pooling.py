@@ -8,7 +8,7 @@ from numbers import Real
 import numpy as np
 
 from marginalrisk.analyses.adjusted import Analysis
-from marginalrisk.errors import MarginalRiskError
+from marginalrisk.errors import MarginalRiskError, Note
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.distribution import to_estimate
 from marginalrisk.inference.measures import Quantity
@@ -64,6 +64,24 @@ def pool_analyses(analyses: Sequence[Analysis], df_complete: float | None) -> Po
         )
     combined = {q: _combine(analyses, q, df_complete) for q in first.every_quantity}
     return Pooling(first, len(analyses), df_complete, combined)
+
+
+def doubts(analyses: Sequence[Analysis], checksums: Sequence[str]) -> list[Note]:
+    texts = []
+    if len(set(checksums)) == 1:
+        texts.append(
+            "Every fit is of the same values, so nothing was imputed. Check the data sets."
+        )
+    targets = {
+        b"".join(part.tobytes() for part in (t.count, *(c.values for c in t.covariates.values())))
+        for analysis in analyses
+        if (t := analysis.trial.target) is not None
+    }
+    if len(targets) > 1:
+        texts.append(
+            "The fits have different targets. That is right only if those were imputed too."
+        )
+    return [Note(text, serious=True) for text in texts]
 
 
 def _combine(analyses: Sequence[Analysis], quantity: Quantity, df_complete: float) -> Combined:

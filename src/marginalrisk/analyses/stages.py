@@ -47,7 +47,10 @@ def patients_of(trial: Trial) -> Sample:
 def fit_sample(sample: Sample, trial: Trial, options: Options) -> Fit:
     with one_blas_thread():
         population = _population(trial, options)
-        return standardize(sample, trial.design, trial.rows.arms, population, options.firth)
+        fit = standardize(sample, trial.design, trial.rows.arms, population, options.firth)
+    if sample.cluster is not None:
+        sandwich.check_clusters(fit)
+    return fit
 
 
 def resample(fit: Fit, plan: Plan, options: Options) -> Replicates:
@@ -68,8 +71,8 @@ def infer(fit: Fit, options: Options, replicates: Replicates | None) -> Bootstra
 
 
 def _population(trial: Trial, options: Options) -> Population:
-    if trial.target_design is not None and trial.target_count is not None:
-        return Population(target=(trial.target_design, trial.target_count))
+    if trial.target_design is not None and trial.target is not None:
+        return Population(target=(trial.target_design, trial.target.count))
     if options.target != "treated":
         return Population()
     if len(trial.rows.arms) > 2:

@@ -40,9 +40,10 @@ class Scenario:
 
 
 def check_grid(grid: object) -> tuple[float, ...]:
+    grid = grid.tolist() if isinstance(grid, np.ndarray) else grid
     if isinstance(grid, Integral) and 2 <= int(grid) <= MAX_GRID_POINTS:
         return tuple(step / (int(grid) - 1) for step in range(int(grid)))
-    if isinstance(grid, Sequence | np.ndarray) and 2 <= len(grid) <= MAX_GRID_POINTS:
+    if isinstance(grid, list | tuple) and 2 <= len(grid) <= MAX_GRID_POINTS:
         risks = {float(risk) if isinstance(risk, Real) else math.nan for risk in grid}
         if len(risks) > 1 and all(0 <= risk <= 1 for risk in risks):
             return tuple(sorted(risks))
@@ -61,7 +62,7 @@ def check_missing(at_random: Analysis, quantity: Quantity) -> None:
     missing = n_missing(at_random)
     if not any(missing[arm] for arm in quantity.arms):
         raise MarginalRiskError(
-            "No outcome is missing in these arms, so there is nothing to vary. Use risk_difference."
+            "No outcome is missing in these arms, so there is nothing to vary. Fit them as usual."
         )
     if sum(missing) > MAX_TIPPING_PATIENTS:
         raise MarginalRiskError(

@@ -1,35 +1,38 @@
 """The command line. Each command imports what it needs when it runs, so `--help` is instant."""
 
 import warnings
-from typing import Any
 
 import click
 
 from marginalrisk._version import __version__
 from marginalrisk.cli import adjusted, crude
 from marginalrisk.cli.spelling import with_flags
+from marginalrisk.cli.writing import warn_of_the_rest
 from marginalrisk.errors import MarginalRiskError, MarginalRiskWarning
 
 INTERRUPTED = 130
 
 
 class _Group(click.Group):
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> None:
         try:
-            with warnings.catch_warnings():
-                # Every warning is also a note on the result, and is printed from there.
-                warnings.simplefilter("ignore", MarginalRiskWarning)
-                return super().invoke(ctx)
+            with warnings.catch_warnings(record=True) as raised:
+                warnings.simplefilter("always", MarginalRiskWarning)
+                super().invoke(ctx)
+            warn_of_the_rest((str(each.message) for each in raised), self._command(ctx))
         except MarginalRiskError as error:
             from marginalrisk.output.render import printable
 
-            command = self.commands[ctx.invoked_subcommand or ""]
-            raise click.ClickException(printable(with_flags(str(error), command))) from None
+            message = with_flags(str(error), self._command(ctx))
+            raise click.ClickException(printable(message)) from None
         except MemoryError:
             raise click.ClickException("Out of memory. Use fewer rows or fewer terms.") from None
         except KeyboardInterrupt:
             click.echo("\nInterrupted.", err=True)
             ctx.exit(INTERRUPTED)
+
+    def _command(self, ctx: click.Context) -> click.Command:
+        return self.commands[ctx.invoked_subcommand or ""]
 
 
 @click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"]})

@@ -1,5 +1,6 @@
 """The commands that fit a model."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,14 +11,12 @@ import click
 import marginalrisk
 from marginalrisk.cli import flags, reading
 from marginalrisk.cli.writing import Destinations
-from marginalrisk.errors import MarginalRiskError
-from marginalrisk.options import BOOTSTRAP_METHODS
+from marginalrisk.errors import MarginalRiskError, MarginalRiskWarning, Note
+from marginalrisk.options import BOOTSTRAP_METHODS, CONTRASTS
 
 if TYPE_CHECKING:
     from marginalrisk.output.margin_test import MarginTest
     from marginalrisk.output.result import Result
-
-_RATIOS = ("risk_ratio", "odds_ratio")
 
 
 @click.command(short_help="The adjusted risk difference, with the crude one beside it.")
@@ -29,7 +28,7 @@ _RATIOS = ("risk_ratio", "odds_ratio")
 @click.option("--alternative", type=flags.one_of("less", "greater", "equivalence"))
 @click.option(
     "--measure",
-    type=flags.one_of("risk_difference", *_RATIOS),
+    type=flags.one_of(*CONTRASTS),
     help="Of the margin and the plot. [risk_difference]",
 )
 @click.option("--compare-methods", is_flag=True, help="Add every other interval that applies.")
@@ -58,45 +57,63 @@ def fit(
     from marginalrisk.output import paper, records, summary
 
     out = Destinations.taken_from(given, [data, given["target"]])
-    if bool(margin) != bool(alternative):
-        raise MarginalRiskError(
-            "A test needs both margin= and alternative=. Give both, or neither."
-        )
-    if plot_kind and not out.plot:
-        raise MarginalRiskError("plot_kind= needs a file to draw in. Add plot=.")
-    kind = plot_kind or "forest"
-    plots_effect = out.plot and kind in ("forest", "bootstrap")
-    if measure and not (margin or plots_effect):
-        raise MarginalRiskError("measure= applies to a margin, or a forest or bootstrap plot.")
+    bootstraps = given["method"] in BOOTSTRAP_METHODS
+    plots_effect = bool(out.plot) and plot_kind in (None, "forest", "bootstrap")
+    for clash, message in (
+        (bool(margin) != bool(alternative), "A test needs both margin= and alternative=."),
+        (plot_kind and not out.plot, "plot_kind= needs a file to draw in. Add plot=."),
+        (plot_kind == "bootstrap" and not bootstraps, "That plot needs method='percentile'."),
+        (
+            measure and not (margin or plots_effect),
+            "measure= needs a margin, or a plot of effects.",
+        ),
+    ):
+        if clash:
+            raise MarginalRiskError(message)
+    # With an analytic method, the resampling flags serve the bootstraps that it is compared with.
+    lent = ("n_resamples", "rng", "n_jobs") if compare_methods and not bootstraps else ()
     (source,) = reading.open_sources((data,), given)
     with _workers(given):
+        drawing = {name: given.pop(name) for name in lent}
         result = marginalrisk.risk_difference(formula, source, **given)
-        compared = result.compare_methods().to_dict("records") if compare_methods else []
-    tests = _tests(result, margin, alternative, measure) if alternative else []
+        compared = result.compare_methods(**drawing).to_dict("records") if compare_methods else []
+    tests, withheld = _tests(result, margin, alternative, measure) if alternative else ([], [])
+    result = replace(result, _notes=(*result._notes, *withheld))
 
     for_paper = out.output_format in ("markdown", "latex")
-    document = (paper.results_table if for_paper else summary.summarise)(
-        result._analysis, result._notes
-    )
-    extra: list[Any] = [*map(repr, tests), *([summary.methods_table(compared)] if compared else [])]
+    describe = paper.results_table if for_paper else summary.summarise
+    document = describe(result._analysis, result._notes)
+    comparison = [summary.methods_table(compared)] if compared else []
+    blocks: tuple[Any, ...] = (*document.blocks, *map(repr, tests), *comparison)
     record = records.with_extras(result.to_dict(), tests, compared, out.output_format == "csv")
-    out.emit(replace(document, blocks=(*document.blocks, *extra)), record)
-    drawn = {"measure": measure, "margin": tests[0].margins if tests else None}
-    out.save_plot(lambda: result.plot(kind, **(drawn if plots_effect else {})))  # type: ignore[arg-type]
+    out.emit(replace(document, blocks=blocks), record)
+    drawn: dict[str, Any] = {"measure": measure, "margin": tests[0].margins if tests else None}
+    out.save_plot(lambda: result.plot(plot_kind or "forest", **(drawn if plots_effect else {})))
     if out.report:
-        result.report(out.report, tests=tests)
+        from marginalrisk.output.report import write_report
+
+        write_report(result._analysis, result._notes, out.report, tests, comparison)
 
 
 def _tests(
     result: "Result", margin: tuple[float, ...], alternative: str, measure: str | None
-) -> list["MarginTest"]:
+) -> tuple[list["MarginTest"], list[Note]]:
+    """An arm that supports no test gets a warning, and costs the others nothing."""
+    from marginalrisk.inference.margins import claimed_range
+
     bounds: Any = margin[0] if len(margin) == 1 else margin
     measure = measure or "risk_difference"
-    return [
-        result.test(margin=bounds, alternative=alternative, arm=arm, measure=measure)
-        for arm in result.arms
-        if arm != result.reference
-    ]
+    arms = [arm for arm in result.arms if arm != result.reference]
+    claimed_range(bounds, alternative, result._quantity(arms[0], None, measure))
+    tests, withheld = [], []
+    for arm in arms:
+        try:
+            tests.append(
+                result.test(margin=bounds, alternative=alternative, arm=arm, measure=measure)
+            )
+        except MarginalRiskError as error:
+            withheld.append(Note(str(error), serious=True))
+    return tests, withheld
 
 
 @click.command(short_help="The risk difference within subgroups.")
@@ -162,7 +179,9 @@ def pool(
         sources = [part for source in sources for part in source.split(imputation)]
     if given["method"] in BOOTSTRAP_METHODS:
         given["rng"] = seed_from(given["rng"])
-    with _workers(given):
+    with _workers(given), warnings.catch_warnings():
+        # Pooling gathers the warnings of the single fits.
+        warnings.simplefilter("ignore", MarginalRiskWarning)
         fits = [marginalrisk.risk_difference(formula, source, **given) for source in sources]
     pooled = marginalrisk.pool(fits, df_complete=df_complete)
     out.emit(pooled._document(), pooled.to_dict())

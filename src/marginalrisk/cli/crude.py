@@ -11,6 +11,7 @@ from marginalrisk.cli import flags, reading
 from marginalrisk.cli.writing import Destinations
 from marginalrisk.crude.methods import METHODS, STRATIFIED_METHODS
 from marginalrisk.errors import MarginalRiskError
+from marginalrisk.options import CONTRASTS, CRUDE_MISSING_RULES
 
 _COUNT = r"\s*(\d{1,15}|\d{1,3}(?:,\d{3}){1,4})\s*"
 
@@ -21,7 +22,7 @@ _method = click.option(
 )
 _measure = click.option(
     "--measure",
-    type=flags.one_of("risk", "risk_difference", "risk_ratio", "odds_ratio"),
+    type=flags.one_of("risk", *CONTRASTS),
     help="What to plot. [risk_difference]",
 )
 
@@ -68,6 +69,7 @@ def table(
 @click.option("--outcome", required=True, metavar="COLUMN", help="The binary outcome.")
 @click.option("--treatment", required=True, metavar="COLUMN", help="The arms or exposure levels.")
 @flags.coding
+@click.option("--missing", type=flags.one_of(*CRUDE_MISSING_RULES), default="drop", help="[drop]")
 @_method
 @flags.event_is
 @flags.formats()

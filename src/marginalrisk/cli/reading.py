@@ -20,7 +20,12 @@ flags = together(
     click.option("--decimal", metavar="MARK", help="The decimal mark. [detected]"),
     click.option("--thousands", metavar="MARK", help="The thousands separator. [detected]"),
     click.option("--header-row", type=int, metavar="N", help="The line of names. [detected]"),
-    click.option("--na-values", multiple=True, metavar="[COL=]VALUE", help="Also means missing."),
+    click.option(
+        "--na-values",
+        multiple=True,
+        metavar="[COL=]VALUE",
+        help="Also means missing. Repeat for several.",
+    ),
     click.option(
         "--not-missing", multiple=True, metavar="[COL=]VALUE", help="Is a label, as NA may be."
     ),

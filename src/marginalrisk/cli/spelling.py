@@ -5,7 +5,12 @@ import shlex
 
 import click
 
-_OPTION = re.compile(r"(?<![\w'\"-])(?P<name>[a-z_]+)=(?P<value>'[^']*'|-?\w+(?:\.\d+)?)?")
+_QUOTED = r"""(?<!\w)'[^']*'|"[^"]*\""""
+# Quoted text is matched first so that a label which looks like an option is left alone.
+_OPTION = re.compile(
+    rf"{_QUOTED}|(?<![\w-])(?P<name>[a-z_]+)=(?P<value>{_QUOTED}|-?\w+(?:\.\d+)?)?"
+)
+_QUOTES = "'\""
 _RENAMED = {"rng": "seed"}
 
 
@@ -14,12 +19,15 @@ def with_flags(message: str, command: click.Command) -> str:
     flags = {flag for parameter in command.params for flag in parameter.opts}
 
     def respelled(match: re.Match[str]) -> str:
+        if match["name"] is None:
+            return match[0]
         flag = "--" + _RENAMED.get(match["name"], match["name"]).replace("_", "-")
         if flag not in flags:
             return match[0]
         if match["value"] is None or (match["value"] == "True" and _is_switch(command, flag)):
             return flag
-        return f"{flag} {shlex.quote(match['value'].strip(chr(39)))}"
+        value = match["value"]
+        return f"{flag} {shlex.quote(value[1:-1] if value[0] in _QUOTES else value)}"
 
     return _OPTION.sub(respelled, message.replace("read_data's ", ""))
 

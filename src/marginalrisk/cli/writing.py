@@ -12,7 +12,11 @@ import click
 from marginalrisk.cli.spelling import with_flags
 from marginalrisk.errors import MarginalRiskError, Note
 from marginalrisk.output.document import Document, Facts
-from marginalrisk.output.files import check_destination, write_whole
+from marginalrisk.output.files import check_destination, check_report_path, write_whole
+
+_SHOWN = "marginalrisk.notes"
+_FORMAT_OF = {"json": "json", "csv": "csv", "md": "markdown", "tex": "latex"}
+_FORMAT_OF |= dict.fromkeys(("xlsx", "xls", "docx", "rtf", "pdf", "html", "png", "svg"), "")
 
 
 @dataclass(frozen=True)
@@ -27,13 +31,22 @@ class Destinations:
     def taken_from(cls, given: dict[str, Any], inputs: Iterable[str | None] = ()) -> "Destinations":
         """Take the output flags out of `given`, and check them before any long computation."""
         files = [given.pop(name, None) for name in ("output", "plot", "report")]
+        if files[0] in ("-", "/dev/stdout"):
+            files[0] = None
         paths = tuple("/dev/stdin" if path == "-" else path for path in inputs if path)
         places = [check_destination(file, paths) for file in files if file is not None]
         if len(set(places)) < len(places):
             raise MarginalRiskError("Two outputs name the same file. Give each its own.")
         if files[1] is not None and _suffix(files[1]) not in ("png", "svg", "pdf"):
             raise MarginalRiskError(f"Cannot draw {files[1]!r}. End it in .png, .svg or .pdf.")
-        return cls(given.pop("output_format"), files[0], files[1], files[2], paths)
+        if files[2] is not None:
+            check_report_path(files[2], paths)
+        output_format = given.pop("output_format")
+        if files[0] and _FORMAT_OF.get(_suffix(files[0]), output_format) != output_format:
+            raise MarginalRiskError(
+                f"{files[0]!r} is no name for {output_format} output. Change it, or set format=."
+            )
+        return cls(output_format, files[0], files[1], files[2], paths)
 
     def save_plot(self, draw: Callable[[], Any]) -> None:
         if self.plot is not None:
@@ -47,6 +60,7 @@ class Destinations:
         from marginalrisk.output.csv_text import as_csv
         from marginalrisk.output.render import as_text
 
+        click.get_current_context().meta[_SHOWN] = [note.text for note in document.notes]
         document = replace(document, notes=tuple(map(_respelled, document.notes)))
         if self.output_format == "json":
             text = json.dumps(record, indent=2, allow_nan=False) + "\n"
@@ -77,6 +91,16 @@ class Destinations:
             click.echo(text, err=True)
 
 
+def warn_of_the_rest(warnings: Iterable[str], command: click.Command) -> None:
+    """Print the warnings that were not among the result's notes."""
+    from marginalrisk.output.render import printable
+
+    shown = click.get_current_context().meta.get(_SHOWN, [])
+    for text in dict.fromkeys(warnings):
+        if not any(text in note for note in shown):
+            click.echo(printable(f"Warning: {with_flags(text, command)}"), err=True)
+
+
 def _suffix(path: str) -> str:
     return os.path.splitext(path)[1][1:].lower()
 
@@ -88,4 +112,11 @@ def _respelled(note: Note) -> Note:
 def _write(text: str) -> None:
     # A label that the terminal's encoding lacks must not cost the whole result.
     encoding = sys.stdout.encoding or "utf-8"
-    click.echo(text.encode(encoding, "backslashreplace").decode(encoding), nl=False)
+    try:
+        click.echo(text.encode(encoding, "backslashreplace").decode(encoding), nl=False)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise MarginalRiskError(
+            f"Cannot write the result: {error.strerror}. Try output=."
+        ) from error

@@ -25,6 +25,7 @@ from marginalrisk.errors import MarginalRiskError, Note, listing
 _COMMON_MARKERS = frozenset(["", ".", "NA", "NaN", "nan"])
 _MARKERS = words.MISSING | words.USUALLY_MISSING | words.MISSING_AMONG_NUMBERS
 _ZERO_PADDED = re.compile(r"0[0-9]+")
+_PLAIN_DECORATION = re.compile(r"^\+|^-(?=0([.,]0*)?$)|[.,]0*$|[ ']")
 _ABBREVIATION = re.compile(r"[A-Z]{2,5}")
 _GENOTYPE = re.compile(r"([a-z])\1")
 
@@ -50,6 +51,16 @@ class Cells:
     def zero_padded(self) -> bool:
         """Whether these are whole numbers written as codes are: 001, 002."""
         return all(map(str.isdigit, self.texts)) and any(map(_ZERO_PADDED.fullmatch, self.texts))
+
+    @property
+    def equal_as_numbers(self) -> list[str]:
+        """Two texts, such as 1.1 and 1.10, that are one number but may be two labels."""
+        if len(np.unique(self.numbers)) == len(self.numbers):
+            return []
+        spellings = defaultdict(set)
+        for text, number in zip(self.texts, self.numbers.tolist(), strict=True):
+            spellings[number].add(_PLAIN_DECORATION.sub("", text))
+        return min((sorted(each)[:2] for each in spellings.values() if len(each) > 1), default=[])
 
     def per_row(self, per_text: Floats | Ints) -> Floats:
         return np.append(per_text, np.nan)[self.positions]

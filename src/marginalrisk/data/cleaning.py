@@ -13,7 +13,7 @@ from marginalrisk.data.cells import Cells, object_numbers, read_cells
 from marginalrisk.data.column import Column
 from marginalrisk.data.numerals import LARGEST_EXACT, NumberStyle
 from marginalrisk.data.record import ColumnRecord
-from marginalrisk.errors import MarginalRiskError, Note
+from marginalrisk.errors import MarginalRiskError, Note, listing
 
 _WHOLE_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,30})(\.0+)?")
 
@@ -24,6 +24,9 @@ def clean_labels(series: pd.Series, name: str, record: ColumnRecord, style: Numb
     if values is not None and not _loses_digits(series, values):
         return Column(name, values, codes=record.codes, notes=record.notes)
     cells = read_cells(series, name, style, record.not_missing)
+    if cells.all_numbers and (alike := cells.equal_as_numbers):
+        text = f"In {name!r}, {listing(alike)} were read as different labels. If not, respell one."
+        cells = replace(cells, numbers=cells.numbers * np.nan, notes=(*cells.notes, Note(text)))
     if cells.all_numbers and not (_is_ordered(series) or _has_value_labels(series, record)):
         return _numeric(cells, name, record)
     return _categorical(cells, series, name, record)
@@ -107,7 +110,7 @@ def _typed(cells: Cells) -> list[Label]:
     folded = [text.casefold() for text in cells.texts]
     if set(folded) <= {"true", "false"}:
         return [text == "true" for text in folded]
-    if cells.all_numbers:
+    if cells.all_numbers and not cells.equal_as_numbers:
         return [int(n) if n.is_integer() else n for n in cells.numbers.tolist()]
     return [
         int(text.partition(".")[0])

@@ -38,7 +38,9 @@ class Condition:
             met, absent = self._among_values(column.as_categorical())
             if absent:
                 problem = f"The filter {self.text} names {listing(absent)}, which no row has."
-                if self.comparison == "=" or re.search("[=<>]", self.value):
+                if re.search("[=<>]", self.value):
+                    raise _refusal(f"{problem} {_REMEDY}", column)
+                if self.comparison == "=":
                     raise _refusal(problem, column)
                 notes.append(Note(f"{problem} {_values(column)}", serious=True))
             met = met == (self.comparison == "=")
@@ -94,9 +96,11 @@ class Condition:
             scale = [float(str(day)[:10].replace("-", "")) for day in levels]
             bound = float(value.replace("-", ""))
         else:
+            strays = [x for x, number in zip(levels, numbers, strict=True) if math.isnan(number)]
             raise _refusal(
                 f"The filter {self.text} needs numbers, ordered categories or dates written as "
-                "2024-12-31. List the values to keep instead, with = and commas.",
+                f"2024-12-31, not {listing(strays or [value], 3)}. "
+                "List the values to keep instead, with = and commas.",
                 column,
             )
         places = np.nan_to_num(column.values, nan=-1).astype(np.intp)
@@ -104,7 +108,11 @@ class Condition:
 
 
 def parse_condition(text: str) -> Condition:
-    match = _CONDITION.fullmatch(text.strip()) if isinstance(text, str) else None
+    match = (
+        _CONDITION.fullmatch(re.sub(r"^([^=<>]*)(<>|\^=|~=)", r"\1!=", text.strip()))
+        if isinstance(text, str)
+        else None
+    )
     if match is None:
         raise MarginalRiskError(f"The filter {text!r} cannot be read. {_REMEDY}")
     name, comparison, value = (part.strip() for part in match.groups())

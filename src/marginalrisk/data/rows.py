@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from marginalrisk._types import Bools, Floats, Ints, Label
-from marginalrisk.data.coding import code_arms, code_outcome, find_level
+from marginalrisk.data.coding import code_arms, code_outcome
 from marginalrisk.data.column import Column
+from marginalrisk.data.levels import find_level
 from marginalrisk.data.source import Source
+from marginalrisk.data.words import fold
 from marginalrisk.errors import MarginalRiskError, Note, listing, plural
 from marginalrisk.limits import MAX_PATIENTS
 
@@ -79,7 +81,7 @@ class Rows:
         return _describe_by_arm(self.arms, totals)
 
     def find_pair(
-        self, arm: Label | None, reference: Label | None, method: str = "contrast"
+        self, arm: Label | None, reference: Label | None, how: str = "as in contrast({!r})"
     ) -> tuple[int, int]:
         """The places of two arms. With only two arms, either can be left out."""
         second = self.reference
@@ -89,7 +91,7 @@ class Rows:
         if arm is None and len(others) > 1:
             raise MarginalRiskError(
                 f"There are {len(self.arms)} arms, so there is no single comparison. Name the arm, "
-                f"as in {method}({self.arms[others[0]]!r}), or see them all with tidy()."
+                f"{how.format(self.arms[others[0]])}."
             )
         first = others[0] if arm is None else find_level(arm, self.arms, self.arm_codes, "arm")
         if first == second:
@@ -111,6 +113,7 @@ def select_rows(
     reference: Label | None = None,
     counts: str | None = None,
     missing: str = "drop",
+    clustered: bool = False,
 ) -> Rows:
     """Keep the rows that have an arm, every `required` column, and an outcome if `missing` asks.
 
@@ -152,6 +155,8 @@ def select_rows(
     notes = list(source.notes)
     notes += [*coded.notes, *arms.notes]
     notes += [note for column in (*required, *imputed) for note in column.notes]
+    if not clustered and counts is None:
+        notes += _repeated_patients(source, positions[keep])
     if account.n_dropped:
         notes.append(_exclusion_note(account, arms.labels, treatment.name, excluding))
     if any(unobserved := by_arm(keep & gaps[outcome.name])):
@@ -224,6 +229,22 @@ def _refuse_empty_arm(observed: Sequence[int], arms: Sequence[Label], account: A
             f"No patient in arm {arms[arm]!r} has complete data: values are missing in "
             f"{listing(lacking)}. Fill them in, or leave out that column or that arm."
         )
+
+
+def _repeated_patients(source: Source, positions: Ints) -> list[Note]:
+    """CDISC's USUBJID names one patient by definition, which a column called id need not."""
+    names = [name for name in source.names if fold(name) == "usubjid"]
+    if len(names) != 1:
+        return []
+    subjects = source.labels(names[0]).take(positions)
+    known = subjects.values[~subjects.missing]
+    if (distinct := len(np.unique(known))) == len(known):
+        return []
+    text = (
+        f"{len(known):,} rows are analysed as separate patients, but {names[0]} names only "
+        f"{distinct:,}. Keep one row for each, such as one parameter at one visit."
+    )
+    return [Note(text, serious=True)]
 
 
 def _exclusion_note(

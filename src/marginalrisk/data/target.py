@@ -9,6 +9,7 @@ from marginalrisk._types import Floats
 from marginalrisk.data.column import Column
 from marginalrisk.data.rows import read_counts
 from marginalrisk.data.source import open_source
+from marginalrisk.data.words import fold
 from marginalrisk.errors import MarginalRiskError, Note, plural
 
 
@@ -34,15 +35,16 @@ def read_target(
         )
     try:
         source = open_source(data)
-        folded = [name.strip().casefold() for name in source.names]
-        weighted = counts is not None and counts.strip().casefold() in folded
+        weighted = counts is not None and fold(counts) in map(fold, source.names)
         count = read_counts(source, counts if weighted else None)
         columns = {
             name: (source.labels if name in labelled else source.covariate)(name) for name in names
         }
     except MarginalRiskError as error:
         raise MarginalRiskError(
-            f"The target, which is 'treated' or a table of covariates, cannot be used. {error}"
+            f"The target, which is 'treated' or a table of covariates, cannot be used. {error} "
+            "(Reading options given for the trial do not apply to the target: save it as plain "
+            "CSV, or pass it as a frame.)"
         ) from error
     for name, column in columns.items():
         if (gaps := np.flatnonzero(column.missing & (count > 0))).size:

@@ -51,7 +51,7 @@ class Trial:
     stratum_names: tuple[str, ...]
     cluster: Ints | None
     target_design: Design | None
-    target_count: Floats | None
+    target: Target | None
     paths: tuple[str, ...]
     notes: tuple[Note, ...]
 
@@ -84,7 +84,7 @@ def choose_rows(request: Request, source: Source, options: Options) -> Rows:
     baseline = [*request.covariates, *request.strata]
     required = [] if options.impute_covariates else baseline
     stated = request.formula.stated_reference(request.treatment.name)
-    return select_rows(
+    rows = select_rows(
         source,
         request.outcome,
         request.treatment,
@@ -94,7 +94,14 @@ def choose_rows(request: Request, source: Source, options: Options) -> Rows:
         reference=stated if options.reference is None else options.reference,
         counts=options.counts,
         missing=options.missing,
+        clustered=request.cluster is not None,
     )
+    if rows.outcome_name in rows.account.missing and not np.any(rows.outcome == 0):
+        raise MarginalRiskError(
+            f"Outcome {rows.outcome_name!r} is either {rows.event!r} or missing, so there is no "
+            "model to fit. If a blank means no event, use missing='non-event'."
+        )
+    return rows
 
 
 def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
@@ -106,14 +113,18 @@ def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
     columns = [chosen(column) for column in request.covariates]
     profiles = group_rows(columns, n_rows)
     profile_count = np.bincount(profiles.index, rows.count).astype(float)
-    covariates, indicators = {}, {}
+    with_outcome = np.bincount(profiles.index, ~np.isnan(rows.outcome)) > 0
+    covariates, indicators, notes = {}, {}, list(rows.notes)
     for column in columns:
         column = column.take(profiles.example)
         if column.missing.any():
             if column.name in request.formula.as_labels:
                 column = column.as_categorical()
-            elif column.levels is None:
+            elif column.levels is None and column.missing[with_outcome].any():
                 indicators[column.name] = column.missing.astype(float)
+            elif column.levels is None:
+                text = f"Nobody who lacks {column.name} has an outcome, so it gets no indicator."
+                notes.append(Note(text))
         covariates[column.name] = fill(column, profile_count)
 
     target = request.target
@@ -127,7 +138,7 @@ def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
         rows.reference,
         None if target is None else target.covariates,
     )
-    notes = [*rows.notes, *_imputation_notes([*columns, *map(chosen, request.strata)], rows)]
+    notes += _imputation_notes([*columns, *map(chosen, request.strata)], rows)
     paths = [source.path]
     if target is not None and target_design is not None:
         absent = dict.fromkeys(indicators, np.zeros(len(target.count)))
@@ -148,7 +159,7 @@ def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
         stratum_names=tuple(describe_row(strata, row) for row in stratum.example),
         cluster=None if cluster is None else group_rows([chosen(cluster)], n_rows).index,
         target_design=target_design,
-        target_count=None if target is None else target.count,
+        target=target,
         paths=tuple(filter(None, paths)),
         notes=tuple(notes),
     )

@@ -6,8 +6,6 @@ import numpy as np
 
 from marginalrisk._types import Floats
 
-CONTRASTS = ("risk_difference", "risk_ratio", "odds_ratio")
-
 
 @dataclass(frozen=True)
 class Quantity:

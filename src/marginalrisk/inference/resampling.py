@@ -28,7 +28,8 @@ def plan_for(sample: Sample) -> Plan:
         return WholeClusters(sample.count, sample.cluster, cluster_groups(sample))
     if sample.stratum is not None:
         strata = pool_sparse_strata(sample, LEAST_IN_A_CELL)
-        cells = members(strata.of_row * sample.n_arms + sample.arm)
+        # In the order of the rows, which unlike that of the arms does not depend on labels.
+        cells = sorted(members(strata.of_row * sample.n_arms + sample.arm), key=min)
         return WithinBlocks(sample.count, strata.of_row, tuple(cells))
     return WithinArms(sample.count, sample.arm_rows)
 

@@ -1,12 +1,14 @@
 """Influence values, and the sandwich and delta-method variances built from them."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from marginalrisk._types import Floats, Ints
+from marginalrisk.errors import MarginalRiskError
 from marginalrisk.inference.resampling import LEAST_IN_A_CELL, cluster_groups
 from marginalrisk.inference.strata import pool_sparse_strata
 from marginalrisk.inference.wald import Wald
@@ -79,16 +81,21 @@ class Linearisation:
         scores = totals_by(cluster, self.rows * (count * self.residual)[:, None])
         if hc not in _LEVERAGE_POWER:
             return scores * self._degrees_of_freedom_factor(hc)
-        root = np.sqrt(count * self.variance)
-        for score, rows in zip(scores, members(cluster), strict=True):
-            _, singular, axes = np.linalg.svd(self.rows[rows] * root[rows, None], False)
-            score += (axes @ score * (_inflation(singular**2, hc) - 1)) @ axes
+        for score, (leverage, axes) in zip(scores, self.cluster_leverages(cluster), strict=True):
+            score += (axes @ score * (_inflation(leverage, hc) - 1)) @ axes
         return scores
+
+    def cluster_leverages(self, cluster: Ints) -> Iterator[tuple[Floats, Floats]]:
+        """Each cluster's share of the information, along its principal axes."""
+        root = np.sqrt(self.fit.sample.count * self.variance)
+        for rows in members(cluster):
+            _, singular, axes = np.linalg.svd(self.rows[rows] * root[rows, None], False)
+            yield singular**2, axes
 
     def cluster_df(self, cluster: Ints) -> int:
         """Clusters, less the coefficients that only comparisons between clusters can estimate."""
         sample = self.fit.sample
-        used = (sample.observed & ~self.fit.logistic.separated) * sample.count
+        used = self.fit.logistic.in_fit * sample.count
         sizes = np.maximum(np.bincount(cluster, used), 1e-300)
         means = totals_by(cluster, self.rows * used[:, None]) / sizes[:, None]
         within = (self.rows - means[cluster]) * np.sqrt(used * self.variance)[:, None]
@@ -96,7 +103,7 @@ class Linearisation:
         if len(cluster_groups(sample)) == 1:
             # Arms are compared within clusters, so fixed effects for the clusters cost nothing.
             between = 1
-        return max(len(sizes) - between, 1)
+        return len(sizes) - between
 
     def _degrees_of_freedom_factor(self, hc: str) -> float:
         n = float(self.fit.sample.count @ self.fit.sample.observed)
@@ -105,6 +112,26 @@ class Linearisation:
 
 def _inflation(leverage: Floats, hc: str) -> Floats:
     return (1 - np.where(leverage < _FULL_LEVERAGE, leverage, 0)) ** -_LEVERAGE_POWER[hc]
+
+
+def check_clusters(fit: Fit) -> None:
+    """Refuse a model that leaves no variation between clusters from which to judge its error."""
+    linear, cluster = Linearisation(fit), fit.sample.cluster
+    assert cluster is not None
+    if linear.cluster_df(cluster) < 1:
+        raise MarginalRiskError(
+            "The model has a coefficient for every cluster, so nothing is left to measure how "
+            "clusters vary. Use fewer of the covariates that are constant within clusters."
+        )
+    # Without a target, averaging over the clusters themselves restores that variation.
+    if not fit.shares.any() and any(
+        leverage.max(initial=0) > _FULL_LEVERAGE
+        for leverage, _ in linear.cluster_leverages(cluster)
+    ):
+        raise MarginalRiskError(
+            "A cluster has a coefficient to itself, whose error cannot be carried to a target. "
+            "Remove the term that singles it out, or leave out target=."
+        )
 
 
 def ge(fit: Fit, hc: str) -> Wald:

@@ -5,11 +5,12 @@ from itertools import combinations
 import numpy as np
 
 from marginalrisk._types import Floats
-from marginalrisk.inference.measures import CONTRASTS, Quantity
+from marginalrisk.inference.measures import Quantity
 from marginalrisk.inference.strata import Strata, cell_totals, pool_sparse_strata
 from marginalrisk.inference.wald import Wald
 from marginalrisk.model.gcomputation import Fit
 from marginalrisk.model.sample import Sample
+from marginalrisk.options import CONTRASTS
 
 LEAST_IN_A_CELL = 1
 RESIDUAL_VARIANT = "ye (residual variant)"

@@ -34,7 +34,7 @@ class Basis:
         if not self.dropped.size:
             return np.zeros((len(rows), 0))
         excess = rows @ self.null
-        sizes = np.sqrt(np.einsum("ij,ij,j->i", rows, rows, self.scale**-2.0))
+        sizes = np.linalg.norm(rows / self.scale, axis=1)
         excess[np.abs(excess) <= _OFF_SPAN * sizes[:, None]] = 0
         return excess
 

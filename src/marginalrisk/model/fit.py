@@ -27,7 +27,9 @@ class Logistic:
     transform: Floats
     solution: Floats
     separation: Separation | None
-    separated: Bools  # by sample row
+    separated: Bools  # by sample row, as is `in_fit`
+    in_fit: Bools
+    penalised: bool  # Firth's fit is finite whatever `separation` says of the ordinary one
 
     @property
     def kept(self) -> Bools:
@@ -35,7 +37,7 @@ class Logistic:
 
     def limits(self, rows: Floats, *, exhaustive: bool = False) -> Floats:
         """See `Separation.limits`."""
-        if self.separation is None:
+        if self.separation is None or self.penalised:
             return np.zeros(len(rows))
         return self.separation.limits(self._scaled(rows), exhaustive=exhaustive)
 
@@ -53,30 +55,29 @@ def fit_logistic(sample: Sample, design: Design, arms: tuple[Label, ...], firth:
     signed = design.matrix(sample.profile, sample.arm)
     signed *= sample.sign[:, None]
     basis = find_basis(signed)
+    _refuse_lost_precision(signed, sample, basis, design)
     transform = basis.transform
-    solution, information = _solve(signed, transform, sample.count, firth)
-
-    separation = None
+    solution, information = _solve(signed, transform, sample.count, firth=False)
+    separation = _look_for_separation(signed, sample, basis, solution)
     separated = np.zeros(len(signed), dtype=bool)
-    if not firth:
-        observed, kept, scale = sample.observed, basis.kept, basis.scale[basis.kept]
-        scaled = signed[np.ix_(observed, kept)]
-        scaled /= scale
-        separation = find_separation(scaled, sample.count[observed], solution[kept] * scale)
-        del scaled
     if separation is not None:
-        separated[observed] = separation.rows
+        separated[sample.observed] = separation.rows
+
+    in_fit = sample.observed
+    if firth:
+        solution, information = _solve(signed, transform, sample.count, firth=True)
+    elif separation is not None:
         if separation.rows.all() and not sample.constant_arms.all():
             raise MarginalRiskError(
                 f"Complete separation: {_culprit(sample, design)} predicts every patient's outcome "
                 "perfectly, so risks cannot be estimated. Check that no covariate comes after "
-                "the outcome or derived from it; otherwise use fewer covariates, or firth=True."
+                "the outcome or is derived from it; otherwise use fewer covariates, or firth=True."
             )
         # These rows are separated in every resample too, so they leave the fit for good.
+        in_fit = in_fit & ~separated
         signed[separated] = 0
-        transform = np.zeros((len(kept), separation.overlap.transform.shape[1]))
-        transform[kept] = separation.overlap.transform / scale[:, None]
-        solution, information = _solve(signed, transform, sample.count, firth)
+        transform = np.diag(1 / basis.scale)[:, basis.kept] @ separation.overlap.transform
+        solution, information = _solve(signed, transform, sample.count, firth=False)
     if information is None:
         raise MarginalRiskError(
             "The logistic fit did not converge. Check the covariates for extreme values, or use "
@@ -85,7 +86,28 @@ def fit_logistic(sample: Sample, design: Design, arms: tuple[Label, ...], firth:
     values, vectors = np.linalg.eigh(information)
     transform = transform @ vectors / np.sqrt(np.maximum(values, 1e-15 * values.max(initial=0)))
     signed = signed @ np.column_stack([transform, solution])
-    return Logistic(basis, signed, transform, solution, separation, separated)
+    return Logistic(basis, signed, transform, solution, separation, separated, in_fit, firth)
+
+
+def _look_for_separation(
+    signed: Floats, sample: Sample, basis: Basis, guess: Floats
+) -> Separation | None:
+    scale = basis.scale[basis.kept]
+    scaled = signed[np.ix_(sample.observed, basis.kept)]
+    scaled /= scale
+    return find_separation(scaled, sample.count[sample.observed], guess[basis.kept] * scale)
+
+
+def _refuse_lost_precision(signed: Floats, sample: Sample, basis: Basis, design: Design) -> None:
+    """A column far from zero can look aliased only because rounding has swamped its variation."""
+    for column in basis.dropped:
+        values = np.abs(signed[sample.observed, column])
+        values = values[values > 0]
+        if values.size and 1e-15 < np.ptp(values) / values.max() < 1e-4:
+            raise MarginalRiskError(
+                f"{design.names[column]!r} varies too little, for its size, to be told from the "
+                "other terms. Subtract a typical value first, or use center()."
+            )
 
 
 def _solve(
@@ -94,7 +116,10 @@ def _solve(
     """The design's coefficients and, if the fit converged, its information after `transform`."""
     likelihood = Likelihood(signed @ np.column_stack([transform, np.zeros(len(transform))]))
     with np.errstate(all="ignore"):
-        found, converged, _ = maximise(likelihood, count[None], firth=firth)
+        try:
+            found, converged, _ = maximise(likelihood, count[None], firth=firth)
+        except np.linalg.LinAlgError:
+            return np.zeros(len(transform)), None
         information = likelihood.evaluate(found, count[None], information=True).information[0]
     return transform @ found[0], information if converged[0] else None
 

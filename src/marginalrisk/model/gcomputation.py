@@ -34,6 +34,7 @@ class Fit:
     log_odds: Floats  # profiles x arms; infinite where separation makes them so
     risks: Floats  # by arm
     gradient: Floats  # of the risks, in the model's coordinates
+    certain_share: float  # of the population averaged, whose risk separation puts at 0 or 1
     shares: Floats  # each sample row's share in the average; zero for a fixed target
 
     @property
@@ -92,7 +93,8 @@ def standardize(
         terrain=survey(logistic.signed, sample.count, largest_error, sample.cluster is not None),
     )
     risks = np.where(sample.constant_arms, predictions[0], weights @ predictions)
-    return Fit(sample, logistic, model, log_odds, risks, gradient, shares)
+    certain = np.isin(predictions[:, ~sample.constant_arms], (0, 1)).any(axis=1)
+    return Fit(sample, logistic, model, log_odds, risks, gradient, float(weights @ certain), shares)
 
 
 def _counterfactual(
@@ -161,7 +163,7 @@ def _arm_intercepts(logistic: Logistic, sample: Sample, design: Design) -> Float
     """
     signed = logistic.signed[:, :-1]
     indicators = (sample.arm[:, None] == np.arange(sample.n_arms)) * sample.sign[:, None]
-    indicators[logistic.separated] = 0
+    indicators[~logistic.in_fit] = 0
     directions = np.linalg.lstsq(signed.T @ signed, signed.T @ indicators, rcond=None)[0]
     if np.abs(signed @ directions - indicators).max() > 1e-4:
         treatment_terms = list(dict.fromkeys(design.terms[design.shared.shape[1] :]))
@@ -174,5 +176,8 @@ def _arm_intercepts(logistic: Logistic, sample: Sample, design: Design) -> Float
 
 def _treatment_gram(design: Design, transform: Floats) -> Floats:
     tail = transform[design.shared.shape[1] :]
-    contrasts = (columns - design.by_arm[0] for columns in design.by_arm[1:])
-    return tail.T @ sum(c.T @ c for c in contrasts) @ tail / len(design.shared)
+    total = np.zeros((transform.shape[1],) * 2)
+    for columns in design.by_arm[1:]:
+        change = np.linalg.qr(columns - design.by_arm[0], mode="r") @ tail
+        total += change.T @ change
+    return total / len(design.shared)

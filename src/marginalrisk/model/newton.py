@@ -12,6 +12,7 @@ MAX_EVALUATIONS = 500
 _TOLERANCE = 1e-9
 _FIRTH_TOLERANCE = 1e-16
 _RIDGE = 1e-13
+_ROUNDING = 5e-16
 _SINGULAR = 1e-12
 
 
@@ -54,6 +55,7 @@ def maximise(
     best = np.zeros((n_replicates, width)) if start is None else start.copy()
     step = np.zeros_like(best)
     height = np.full(n_replicates, -np.inf)
+    noise = 1e-12 + 1e-14 * weights.sum(axis=1)
     converged = np.zeros(n_replicates, dtype=bool)
     active = np.arange(n_replicates)
     for _ in range(MAX_EVALUATIONS):
@@ -63,12 +65,13 @@ def maximise(
         )
         if absent is not None:
             information += absent[active]
-        information += _RIDGE * np.eye(width)
+        ridge = _RIDGE + _ROUNDING * np.einsum("bii->b", information)
+        information += ridge[:, None, None] * np.eye(width)
         if firth:
             value += np.linalg.slogdet(information)[1] / 2
             extra = likelihood.firth_terms(trial, weight, np.linalg.inv(information))
             score, information = score + extra[0], information + extra[1]
-        improved = value >= height[active] - 1e-12 * (1 + np.abs(value))
+        improved = value >= height[active] - noise[active] - 1e-12 * np.abs(value)
         step[active[~improved]] /= 2
 
         moved, score = active[improved], score[improved]

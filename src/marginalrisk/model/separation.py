@@ -72,9 +72,10 @@ def find_separation(signed: Floats, count: Floats, guess: Floats) -> Separation 
     if not separated.any():
         return None
     overlap = find_basis(signed[~separated])
-    return Separation(
-        separated, overlap, _distinct_directions(overlap.excess(signed[separated]))[0]
-    )
+    cone = overlap.excess(signed[separated])
+    if not cone.any(axis=1).all():
+        raise _unreliable()
+    return Separation(separated, overlap, _distinct_directions(cone)[0])
 
 
 def _overlaps(signed: Floats, count: Floats, residual: Floats) -> bool:
@@ -106,11 +107,15 @@ def _separable(rows: Floats) -> Bools:
         bounds=[(None, None)] * width + [(0, 1)] * n_rows,
     )
     if not solved.success:
-        raise MarginalRiskError(
-            "The covariates predict the outcome almost perfectly, and no reliable fit was found. "
-            "Use fewer covariates, or firth=True."
-        )
+        raise _unreliable()
     return (solved.x[width:] > 0.5)[which]
+
+
+def _unreliable() -> MarginalRiskError:
+    return MarginalRiskError(
+        "No reliable fit was found: a covariate has extreme values, or predicts the outcome almost "
+        "perfectly. Check or transform its values, or use fewer covariates."
+    )
 
 
 def _rounded(directions: Floats) -> Floats:

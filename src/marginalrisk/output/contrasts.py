@@ -9,8 +9,9 @@ from marginalrisk.errors import MarginalRiskError, Note
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.distribution import Distribution
 from marginalrisk.inference.margins import claimed_range, p_value_within
-from marginalrisk.inference.measures import CONTRASTS, Quantity
+from marginalrisk.inference.measures import Quantity
 from marginalrisk.nnt import NumberNeeded, number_needed
+from marginalrisk.options import CONTRASTS
 from marginalrisk.output import wording
 from marginalrisk.output.margin_test import MarginTest
 from marginalrisk.output.render import Summarised
@@ -55,7 +56,8 @@ class Contrasts(Summarised):
         event_is: str | None = None,
     ) -> NumberNeeded:
         """The number needed to treat. With `event_is` "good" or "bad" it says benefit or harm."""
-        return number_needed(self.contrast(arm, reference), event_is=event_is)
+        pair = self._rows.find_pair(arm, reference, "as in nnt({!r})")
+        return number_needed(self._estimate(Quantity("risk_difference", *pair)), event_is=event_is)
 
     def test(
         self,
@@ -75,8 +77,8 @@ class Contrasts(Summarised):
         effect = self._estimate(quantity)
         if math.isnan(effect.p_value):
             raise MarginalRiskError(
-                "The adjusted interval for these arms is not to be trusted (see the notes), so it "
-                "supports no test. Compare the margin with the crude score interval instead."
+                f"The adjusted interval for {wording.direction(self._rows, quantity)} is not to be "
+                "trusted, so it supports no test. Compare the margin with the crude score interval."
             )
         return MarginTest(
             alternative=alternative,

@@ -76,4 +76,4 @@ class CrudeAnalysis(Summarised):
         return self._view.document()
 
     def _label(self, arm: Label | None) -> Label:
-        return self._rows.arms[self._rows.find_pair(arm, None, "table")[0]]
+        return self._rows.arms[self._rows.find_pair(arm, None, "as in table({!r})")[0]]

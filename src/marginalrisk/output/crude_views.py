@@ -15,6 +15,7 @@ from marginalrisk.crude.table import Table2x2, frechet_bounds
 from marginalrisk.errors import MarginalRiskError, Note
 from marginalrisk.estimate import Estimate
 from marginalrisk.nnt import natural_frequency, number_needed
+from marginalrisk.options import CONTRASTS
 from marginalrisk.output import crude_strata, numbers
 from marginalrisk.output.document import Document, Facts, Table
 from marginalrisk.output.strict_json import jsonable
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
 
     from marginalrisk.output.plots.forest import Line
 
-_CONTRASTS = ("risk_difference", "risk_ratio", "odds_ratio")
 _IMPACT = (
     "absolute_risk_reduction",
     "absolute_risk_increase",
@@ -67,7 +67,7 @@ class TablesView:
         """Those on the data, then those on the counts."""
         notes, risks = list(self.notes), [risk for _, _, risk in self._risks()]
         for arm, table in self.tables.items():
-            found = [each for name in _CONTRASTS for each in self._contrasts(arm, name).values()]
+            found = [each for name in CONTRASTS for each in self._contrasts(arm, name).values()]
             # The Mantel-Haenszel ratios have only a Wald interval, so there is no better to advise.
             chosen = [each for each in found if each.method != "wald" or self.method == "wald"]
             notes += sparse_notes(table._cells, [*risks, *chosen])
@@ -78,7 +78,7 @@ class TablesView:
         return rows + [
             tidy_row(kind.lower(), measure, arm, self.reference, found)
             for arm in self.tables
-            for measure in _CONTRASTS
+            for measure in CONTRASTS
             for kind, found in self._contrasts(arm, measure).items()
         ]
 
@@ -127,7 +127,7 @@ class TablesView:
     def plot(self, measure: str, ax: "Axes | None") -> "Axes":
         from marginalrisk.output.plots.forest import Line, draw_forest
 
-        if check_choice("measure", measure, ("risk", *_CONTRASTS)) == "risk":
+        if check_choice("measure", measure, ("risk", *CONTRASTS)) == "risk":
             lines = [Line(self._name(arm), risk) for arm, _, risk in self._risks()]
         else:
             lines = [line for arm in self.tables for line in self._lines(arm, measure)]
@@ -183,7 +183,7 @@ class TablesView:
         return next(iter(self.tables.values()))
 
     def _name(self, arm: Label) -> str:
-        return str(arm) if self.setting else f"Arm {arm}"
+        return arm if isinstance(arm, str) else f"Arm {arm}"
 
     def _direction(self, arm: Label, measure: str = "risk_difference") -> str:
         sign = "-" if measure == "risk_difference" else "/"
@@ -231,7 +231,7 @@ class TablesView:
         return {"chi_square": pearson, "yates": yates, "fisher": fisher}
 
     def _effects(self, arm: Label) -> Table:
-        found = {measure: self._contrasts(arm, measure) for measure in _CONTRASTS}
+        found = {measure: self._contrasts(arm, measure) for measure in CONTRASTS}
         level = numbers.level(self.level)
         header = [cell for kind in found["risk_ratio"] for cell in (f"{kind} ({level} CI)", "p")]
         rows = tuple(

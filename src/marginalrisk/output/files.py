@@ -27,6 +27,14 @@ def check_destination(path: PathLike, inputs: Iterable[PathLike]) -> Path:
     return destination
 
 
+def check_report_path(path: PathLike, inputs: Iterable[PathLike]) -> None:
+    """The suffix also protects data that came as a frame, whose file is unknown."""
+    if check_destination(path, inputs).suffix.lower() not in (".html", ".htm"):
+        raise MarginalRiskError(
+            "A report is HTML. Choose a name that ends in .html, and print it for a PDF."
+        )
+
+
 def write_whole(path: PathLike, content: bytes, inputs: Iterable[PathLike] = ()) -> None:
     """Write beside the file and then swap, so that a failure leaves the old one whole."""
     destination = check_destination(path, inputs)

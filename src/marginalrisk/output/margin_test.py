@@ -52,7 +52,7 @@ class MarginTest:
         bounds = [("above", self.low), ("below", self.high)]
         claim = " and ".join(f"{side} {show(at)}" for side, at in bounds if math.isfinite(at))
         return printable(
-            f"{'Shown' if self.significant else 'Not shown'}: the "
+            f"It is {'' if self.significant else 'not '}demonstrated that the "
             f"{numbers.MEASURE_NAMES[self.measure].lower()} ({self.direction}) is {claim}{unit}. "
             f"One-sided {numbers.p_phrase(self.p_value)}, at level "
             f"{self.alpha:.6g}; estimate {numbers.with_interval(self.effect, show)}."

@@ -4,7 +4,8 @@ import re
 
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.errors import Note
-from marginalrisk.inference.measures import CONTRASTS, Quantity
+from marginalrisk.inference.measures import Quantity
+from marginalrisk.options import CONTRASTS
 from marginalrisk.output import numbers, summary, wording
 from marginalrisk.output.document import Block, Document, Facts, Table
 from marginalrisk.output.render import note_line, printable

@@ -4,6 +4,7 @@ import base64
 import platform
 from collections.abc import Sequence
 from importlib import metadata, resources
+from typing import Any
 
 import jinja2
 from markupsafe import Markup
@@ -11,9 +12,9 @@ from markupsafe import Markup
 from marginalrisk._version import __version__
 from marginalrisk.analyses.adjusted import Analysis, exponentiated
 from marginalrisk.errors import MarginalRiskError, Note
-from marginalrisk.output import numbers, prose, records, summary
+from marginalrisk.output import numbers, prose, records, summary, wording
 from marginalrisk.output.document import Facts, Table
-from marginalrisk.output.files import PathLike, check_destination, write_whole
+from marginalrisk.output.files import PathLike, check_report_path, write_whole
 from marginalrisk.output.margin_test import MarginTest
 from marginalrisk.output.plots.canvas import off_screen, picture
 from marginalrisk.output.plots.kinds import draw
@@ -30,14 +31,14 @@ _CAPTIONS = {
 
 
 def write_report(
-    analysis: Analysis, notes: Sequence[Note], path: PathLike, tests: Sequence[MarginTest]
+    analysis: Analysis,
+    notes: Sequence[Note],
+    path: PathLike,
+    tests: Sequence[MarginTest] | MarginTest,
+    more_results: Sequence[Table] = (),
 ) -> None:
-    destination = check_destination(path, analysis.trial.paths)
-    # A frame does not say which file it came from, so any file that could be data is spared.
-    if destination.is_file() and destination.suffix.lower() not in (".html", ".htm"):
-        raise MarginalRiskError(
-            f"{destination.name!r} exists and is not a report. Choose a name that ends in .html."
-        )
+    check_report_path(path, analysis.trial.paths)
+    tests = _own_tests(analysis, tests)
     environment = jinja2.Environment(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -54,7 +55,7 @@ def write_report(
         warnings=[note.text for note in notes if note.serious],
         notes=[note.text for note in notes if not note.serious],
         setting=summary.facts(analysis),
-        results=summary.summarise(analysis, ()).blocks[1:],
+        results=(*summary.summarise(analysis, ()).blocks[1:], *more_results),
         patients=_patients(analysis),
         figures=_figures(analysis, sorted(margins)),
         coefficients=_coefficients(analysis),
@@ -64,6 +65,19 @@ def write_report(
         provenance=_provenance(analysis),
     )
     write_whole(path, page.encode(), analysis.trial.paths)
+
+
+def _own_tests(analysis: Analysis, tests: object) -> list[MarginTest]:
+    listed: list[Any] = list(tests) if isinstance(tests, list | tuple) else [tests]
+    for test in listed:
+        if not isinstance(test, MarginTest) or not any(
+            analysis.adjusted(quantity).conf_int() == test.effect.conf_int()
+            for quantity in analysis.every_quantity
+            if (quantity.measure, wording.direction(analysis.trial.rows, quantity))
+            == (test.measure, test.direction)
+        ):
+            raise MarginalRiskError("tests= takes results of this same fit's test(), and no other.")
+    return listed
 
 
 def _figures(analysis: Analysis, margins: list[float]) -> dict[str, dict[str, str]]:

@@ -7,8 +7,9 @@ from typing import Any
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.errors import Note
 from marginalrisk.estimate import Estimate
-from marginalrisk.inference.measures import CONTRASTS, Quantity
+from marginalrisk.inference.measures import Quantity
 from marginalrisk.nnt import number_needed
+from marginalrisk.options import CONTRASTS
 from marginalrisk.output import numbers, wording
 from marginalrisk.output.document import Document, Facts, Table
 

@@ -38,6 +38,11 @@ class Markers:
         for text in texts:
             match = re.fullmatch(r"([^=<>]+)=(.*)", text)
             name, value = match.groups() if match else ("", text)
+            if re.search(r",\S", value):
+                raise MarginalRiskError(
+                    f"{value!r} looks like a list. Repeat the flag for each value, and write a "
+                    "decimal with a point."
+                )
             values[name] = values.get(name, frozenset()) | {words.fold(value)}
         return cls(values.pop("", frozenset()), values)
 

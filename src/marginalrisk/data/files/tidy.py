@@ -114,7 +114,7 @@ def _blank(
 
 def _typed(values: pd.Series, cells: Cells) -> pd.Series:
     missing = cells.positions < 0
-    if cells.all_numbers and not cells.zero_padded:
+    if cells.all_numbers and not (cells.zero_padded or cells.equal_as_numbers):
         return _numeric(cells.per_row(cells.numbers))
     if not np.isnan(cells.numbers).all():
         return values.mask(missing)

@@ -2,15 +2,18 @@
 
 import io
 import textwrap
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator, LogLocator
 
+from marginalrisk.errors import MarginalRiskError, Note, warn_of
 from marginalrisk.output import numbers
 from marginalrisk.output.render import printable
 
@@ -42,6 +45,8 @@ def axes(ax: Axes | None, width: float, height: float) -> Axes:
 
             figure = pyplot.figure(figsize=(width, height), layout="constrained")
         ax = figure.add_subplot()
+    if not isinstance(ax, Axes):
+        raise MarginalRiskError(f"ax is a matplotlib Axes or None, not a {type(ax).__name__}.")
     ax.spines[["top", "right", "left"]].set_visible(False)
     ax.tick_params(axis="y", length=0)
     return ax
@@ -57,8 +62,14 @@ def picture(ax: Axes, image_format: str) -> bytes:
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(image_format)
     content = io.BytesIO()
     assert isinstance(ax.figure, Figure)
-    with matplotlib.rc_context({"svg.hashsalt": "marginalrisk"}):
+    # An SVG keeps its text as text, for the viewer's fonts to draw.
+    settings: Any = {"svg.hashsalt": "marginalrisk", "svg.fonttype": "none"}
+    with matplotlib.rc_context(settings), warnings.catch_warnings(record=True) as raised:
+        warnings.filterwarnings("always", "Glyph")
         ax.figure.savefig(content, format=image_format, dpi=160, metadata=undated)
+    if image_format != "svg" and any("Glyph" in str(each.message) for each in raised):
+        text = "The plot's font lacks some characters of the labels. Save it as .svg instead."
+        warn_of([Note(text, serious=True)])
     return content.getvalue()
 
 

@@ -8,7 +8,8 @@ from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.checks import check_choice
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.inference.margins import check_margin
-from marginalrisk.inference.measures import CONTRASTS, Quantity
+from marginalrisk.inference.measures import Quantity
+from marginalrisk.options import CONTRASTS
 from marginalrisk.output.plots.bootstrap import draw_bootstrap
 from marginalrisk.output.plots.effects import draw_effects
 from marginalrisk.output.plots.icons import draw_icons

@@ -39,7 +39,7 @@ def draw_ridges(ridges: Sequence[Ridge], edges: Floats, ax: Axes | None) -> Axes
             ha="right",
             va="bottom",
             fontsize="small",
-            bbox={"facecolor": "white", "edgecolor": "none", "pad": 1},
+            bbox={"facecolor": "white", "edgecolor": "none", "pad": 2},
         )
     places = [0.25 - place for place in range(len(ridges))]
     ax.set_yticks(places, [plain(ridge.label, 22) for ridge in ridges])
