@@ -186,4 +186,5 @@ SCENARIOS = (
     Scenario(400, 0.30, design="clusters", groups=20, spread=0.5),
     Scenario(800, 0.30, design="clusters", groups=40, spread=0.5),
     Scenario(600, 0.10, ratio=2, design="clusters", groups=30, spread=0.5),
+    Scenario(1000, 0.30, design="clusters", groups=100, spread=0.5),
 )

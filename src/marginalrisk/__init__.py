@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING
 from marginalrisk._version import __version__
 
 if TYPE_CHECKING:
-    from marginalrisk.analyses.crude import crude_analysis
-    from marginalrisk.analyses.from_statsmodels import from_statsmodels
-    from marginalrisk.api import risk_difference
+    from marginalrisk.api.adjusted import risk_difference
+    from marginalrisk.api.crude import crude_analysis
+    from marginalrisk.api.followups import pool, subgroups, tipping_point
+    from marginalrisk.api.from_statsmodels import from_statsmodels
+    from marginalrisk.api.simulate import simulate_trial
     from marginalrisk.crude.association import AssociationTest
     from marginalrisk.crude.stratified import MantelHaenszel, mantel_haenszel
     from marginalrisk.crude.table import Table2x2
     from marginalrisk.data.read import read_data
     from marginalrisk.errors import MarginalRiskError, MarginalRiskWarning
     from marginalrisk.estimate import Estimate
-    from marginalrisk.followups import pool, subgroups, tipping_point
     from marginalrisk.nnt import NumberNeeded
     from marginalrisk.output.crude_result import CrudeAnalysis
     from marginalrisk.output.margin_test import MarginTest
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from marginalrisk.output.result import Result
     from marginalrisk.output.subgroups import Subgroups
     from marginalrisk.output.tipping import TippingPoint
-    from marginalrisk.simulate import simulate_trial
 
 # Loaded on first use, so that `--help` and bootstrap workers never wait for pandas.
 _HOMES = {
@@ -43,15 +43,15 @@ _HOMES = {
     "Subgroups": "output.subgroups",
     "Table2x2": "crude.table",
     "TippingPoint": "output.tipping",
-    "crude_analysis": "analyses.crude",
-    "from_statsmodels": "analyses.from_statsmodels",
+    "crude_analysis": "api.crude",
+    "from_statsmodels": "api.from_statsmodels",
     "mantel_haenszel": "crude.stratified",
-    "pool": "followups",
+    "pool": "api.followups",
     "read_data": "data.read",
-    "risk_difference": "api",
-    "simulate_trial": "simulate",
-    "subgroups": "followups",
-    "tipping_point": "followups",
+    "risk_difference": "api.adjusted",
+    "simulate_trial": "api.simulate",
+    "subgroups": "api.followups",
+    "tipping_point": "api.followups",
 }
 
 __all__ = [

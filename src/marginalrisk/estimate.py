@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from marginalrisk.output.strict_json import jsonable
+from marginalrisk.display.strict_json import jsonable
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from marginalrisk.checks import check_choice, check_whole_number
+from marginalrisk.display import numbers
+from marginalrisk.display.strict_json import jsonable
 from marginalrisk.estimate import Estimate
-from marginalrisk.output import numbers
-from marginalrisk.output.strict_json import jsonable
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -208,3 +208,42 @@ def test_cluster_names_that_are_equal_as_numbers_stay_apart(tmp_path, as_file):
     assert fit.std_error == pytest.approx(
         mr.risk_difference("y ~ rx", numbered, **options).std_error
     )
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "warning"),
+    [
+        (made_up_trial(400, intercept=-4), {"method": "sandwich"}, "events.*crude score interval"),
+        (made_up_trial(80), {"method": "ye"}, "40 patients in an arm.*method='sandwich'"),
+        (sites_trial(1), {"method": "ye", "strata": "site"}, "60 strata.*method='percentile'"),
+        (
+            sites_trial(1),
+            {"method": "ye", "strata": "site", "randomization": "minimization"},
+            "60 strata.*method='sandwich'.*Leave out strata=",
+        ),
+        (homes_trial(), {"method": "sandwich", "hc": "HC0", "cluster": "home"}, "hc='HC2'"),
+    ],
+)
+def test_an_interval_that_covers_too_rarely_names_a_better_one(data, options, warning):
+    with pytest.warns(mr.MarginalRiskWarning, match=warning):
+        mr.risk_difference("y ~ rx + x", data, **options)
+
+
+@pytest.mark.parametrize(
+    ("data", "options"),
+    [
+        (made_up_trial(200), {"n_resamples": 299}),
+        (made_up_trial(80), {"method": "sandwich"}),
+        (sites_trial(1), {"n_resamples": 299, "strata": "site"}),
+        (homes_trial(), {"method": "sandwich", "hc": "HC2", "cluster": "home"}),
+    ],
+)
+def test_taking_the_advice_ends_the_warning(data, options):
+    assert mr.risk_difference("y ~ rx + x", data, **options).to_dict()["warnings"] == []
+
+
+def test_strata_with_different_allocations_are_warned_of():
+    data = made_up_trial(400).assign(site=np.arange(400) // 200)
+    data["rx"] = (data.index % 4 == 0) ^ (data.site == 1)
+    with pytest.warns(mr.MarginalRiskWarning, match="shares differ between strata"):
+        mr.risk_difference("y ~ rx", data, strata="site", method="ye")

@@ -1,1 +1,1 @@
-"""Analyses assembled from the stages, beside the main one in `api`."""
+"""Stages put together, and the notes on what they found."""

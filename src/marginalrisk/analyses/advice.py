@@ -1,4 +1,4 @@
-"""What a reader must know about the interval. The thresholds come from the simulations."""
+"""What a reader must know about the interval."""
 
 import math
 from collections.abc import Iterator
@@ -9,12 +9,17 @@ from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.errors import Note, listing, plural
 from marginalrisk.inference import resampling, ye
 from marginalrisk.inference.bootstrap import BCA_FALLBACK, Bootstrap
-from marginalrisk.inference.strata import pool_sparse_strata
+from marginalrisk.inference.choice import CRUDE, LEAST_EVENTS_PER_COEFFICIENT, advise
+from marginalrisk.inference.strata import pool_sparse_strata, unequal_allocation_p
 from marginalrisk.model.estimator import Replicates, Status
 
-LEAST_EVENTS_PER_COEFFICIENT = 5
-LEAST_CLUSTERS = 40
-
+_UNEQUAL_ALLOCATION_P = 0.001
+_REMEDIES = {
+    CRUDE: "Prefer the crude score interval.",
+    "percentile": "Use method='percentile'.",
+    "sandwich HC2": "Use method='sandwich' with hc='HC2'.",
+    "sandwich HC3": "Use method='sandwich'.",
+}
 _STATUS_WORDS = {
     Status.SEPARATED_COVARIATE: "were separated in a covariate only, and give their limiting risks",
     Status.SEPARATED_TREATMENT: "were separated in the treatment, and give their limiting risks",
@@ -25,11 +30,10 @@ _STATUS_WORDS = {
 
 
 def interval_notes(analysis: Analysis) -> Iterator[Note]:
-    yield from _sparse_data(analysis)
+    yield from _coverage(analysis)
+    yield from _overfitting(analysis)
     if analysis.options.strata:
         yield from _strata(analysis)
-    if analysis.options.cluster is not None:
-        yield from _clusters(analysis)
     if isinstance(analysis.inference, Bootstrap):
         yield from replicate_notes(analysis.inference.replicates, analysis.options.confidence_level)
     yield from _fallbacks(analysis)
@@ -55,17 +59,41 @@ def replicate_notes(replicates: Replicates, confidence_level: float) -> Iterator
     yield Note(text, serious=matters)
 
 
-def _sparse_data(analysis: Analysis) -> Iterator[Note]:
+def _coverage(analysis: Analysis) -> Iterator[Note]:
+    options, sample = analysis.options, analysis.fit.sample
+    events, n = analysis.tallies
+    n_coefficients = int(analysis.fit.logistic.kept.sum()) - 1
+    advice = advise(
+        events,
+        n,
+        n_coefficients,
+        randomization=options.randomization,
+        n_strata=len(analysis.trial.stratum_names) if options.strata else 0,
+        n_clusters=0 if sample.cluster is None else int(sample.cluster.max()) + 1,
+    )
+    used = f"{options.method} {options.hc}" if options.hc else options.method
+    as_good = {"percentile": "bca", "sandwich HC2": "sandwich HC3", "sandwich HC3": "ge HC3"}
+    if advice.method == CRUDE and sample.constant_arms.any():
+        return  # The warning on that arm says it all.
+    if advice.reason and used not in (advice.method, as_good.get(advice.method)):
+        remedy = _REMEDIES[advice.method]
+        if advice.method == "sandwich HC3" and options.strata:
+            remedy += " Leave out strata= and randomization=, and put those columns in the formula."
+        if advice.method == CRUDE and (options.target or options.missing == "standardize"):
+            remedy = "No interval is reliable for this estimand; method='sandwich' does best."
+        yield Note(f"With {advice.reason}, this interval tends to be too narrow. {remedy}", True)
+
+
+def _overfitting(analysis: Analysis) -> Iterator[Note]:
     events, n = map(sum, analysis.tallies)
     rarer = min(events, n - events)
     n_coefficients = int(analysis.fit.logistic.kept.sum()) - 1
-    if (
-        len(analysis.trial.design.shared) > 1
-        and rarer < LEAST_EVENTS_PER_COEFFICIENT * n_coefficients
-    ):
+    adjusts = n_coefficients >= analysis.fit.sample.n_arms
+    if adjusts and rarer < LEAST_EVENTS_PER_COEFFICIENT * n_coefficients:
         yield Note(
             f"There are only {plural(rarer, 'event' if rarer == events else 'non-event')} for "
-            f"{plural(n_coefficients, 'coefficient')}. Use fewer covariates, or firth=True.",
+            f"{plural(n_coefficients, 'coefficient')}, so adjustment may add more noise than it "
+            "removes. Use fewer covariates.",
             serious=True,
         )
 
@@ -79,17 +107,13 @@ def _strata(analysis: Analysis) -> Iterator[Note]:
         lack = "fewer than two patients" if options.bootstraps else "no patients"
         yield Note(
             f"Some strata have {lack} in an arm, so these were pooled into one: {names}. "
-            "Their balance is ignored, which can only widen the interval."
+            "The interval takes no credit for their balance."
         )
-
-
-def _clusters(analysis: Analysis) -> Iterator[Note]:
-    options = analysis.options
-    n_clusters = sum(map(len, resampling.cluster_groups(analysis.fit.sample)))
-    if n_clusters <= LEAST_CLUSTERS and (options.bootstraps or options.hc == "HC0"):
+    if unequal_allocation_p(sample) < _UNEQUAL_ALLOCATION_P:
         yield Note(
-            f"With only {n_clusters} clusters this interval tends to be too narrow. "
-            "Use method='sandwich' with hc='HC3'.",
+            "The arms' shares differ between strata by more than randomisation would leave, and "
+            "strata= does not correct for that. Unless they are in the formula they confound "
+            "the estimate: put them there, and leave out strata=.",
             serious=True,
         )
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.data.grouping import describe_row
+from marginalrisk.display import numbers
 from marginalrisk.errors import Note, listing, plural
 from marginalrisk.model.gcomputation import diverging_terms
-from marginalrisk.output import numbers
 
 
 def model_notes(analysis: Analysis) -> Iterator[Note]:

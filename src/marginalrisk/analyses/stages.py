@@ -6,6 +6,7 @@ from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.analyses.advice import interval_notes
 from marginalrisk.analyses.diagnostics import model_notes
 from marginalrisk.data.trial import Trial
+from marginalrisk.display.progress import reporting
 from marginalrisk.errors import MarginalRiskError, Note
 from marginalrisk.inference import sandwich, ye
 from marginalrisk.inference.bootstrap import Bootstrap
@@ -16,7 +17,6 @@ from marginalrisk.model.estimator import Replicates
 from marginalrisk.model.gcomputation import Fit, Population, standardize
 from marginalrisk.model.sample import Sample, collapse
 from marginalrisk.options import Options
-from marginalrisk.output.progress import reporting
 
 
 def analyse(trial: Trial, options: Options) -> Analysis:

@@ -10,8 +10,8 @@ from typing import Any
 import click
 
 from marginalrisk.cli.spelling import with_flags
+from marginalrisk.display.document import Document, Facts
 from marginalrisk.errors import MarginalRiskError, Note
-from marginalrisk.output.document import Document, Facts
 from marginalrisk.output.files import check_destination, check_report_path, write_whole
 
 _SHOWN = "marginalrisk.notes"
@@ -57,8 +57,8 @@ class Destinations:
 
     def emit(self, document: Document, record: dict[str, Any]) -> None:
         """`record` is the JSON result, whose "estimates" are also the CSV rows."""
+        from marginalrisk.display.render import as_text
         from marginalrisk.output.csv_text import as_csv
-        from marginalrisk.output.render import as_text
 
         click.get_current_context().meta[_SHOWN] = [note.text for note in document.notes]
         document = replace(document, notes=tuple(map(_respelled, document.notes)))
@@ -79,7 +79,7 @@ class Destinations:
         self._give_notice(document)
 
     def _give_notice(self, document: Document) -> None:
-        from marginalrisk.output.render import as_text
+        from marginalrisk.display.render import as_text
 
         notice = Document("", (), tuple(note for note in document.notes if note.serious))
         if self.output_format == "csv":
@@ -93,7 +93,7 @@ class Destinations:
 
 def warn_of_the_rest(warnings: Iterable[str], command: click.Command) -> None:
     """Print the warnings that were not among the result's notes."""
-    from marginalrisk.output.render import printable
+    from marginalrisk.display.render import printable
 
     shown = click.get_current_context().meta.get(_SHOWN, [])
     for text in dict.fromkeys(warnings):

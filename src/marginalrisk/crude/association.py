@@ -7,7 +7,7 @@ from typing import Any
 
 from marginalrisk.crude.cells import Cells, divide
 from marginalrisk.crude.normal import two_sided_p
-from marginalrisk.output.strict_json import jsonable
+from marginalrisk.display.strict_json import jsonable
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,11 +12,11 @@ from marginalrisk.crude.cautions import cautioned
 from marginalrisk.crude.cells import Cells, divide
 from marginalrisk.crude.methods import STRATIFIED_METHODS, check_report_method
 from marginalrisk.crude.table import Table2x2
+from marginalrisk.display.document import Document
+from marginalrisk.display.render import Summarised, Summary
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.estimate import Estimate
 from marginalrisk.nnt import NumberNeeded, number_needed
-from marginalrisk.output.document import Document
-from marginalrisk.output.render import Summarised, Summary
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -218,7 +218,7 @@ class Table2x2:
         event_is: str | None = None,
     ) -> str:
         """Every measure, as text. `method` serves those that offer it, and "score" the rest."""
-        from marginalrisk.output.render import Summary
+        from marginalrisk.display.render import Summary
 
         return Summary(self._view(confidence_level, event_is, method).document())
 
@@ -250,7 +250,7 @@ class Table2x2:
         return self._view(confidence_level, None, method).plot(measure, ax)
 
     def _repr_html_(self) -> str:
-        from marginalrisk.output.render import as_html
+        from marginalrisk.display.render import as_html
 
         return as_html(self._view(0.95).document())
 

@@ -1,17 +1,36 @@
 """Keeping patients who lack a baseline covariate."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from marginalrisk._types import Floats
+from marginalrisk._types import Bools, Floats
 from marginalrisk.data.column import Column
 from marginalrisk.data.matrices import Design
-from marginalrisk.errors import MarginalRiskError
+from marginalrisk.data.rows import Rows
+from marginalrisk.errors import MarginalRiskError, Note
 
 
-def fill(column: Column, counts: Floats) -> Column:
+def impute(
+    columns: Sequence[Column], counts: Floats, *, with_outcome: Bools, as_labels: Collection[str]
+) -> tuple[dict[str, Column], dict[str, Floats], list[Note]]:
+    """The columns without gaps, the numeric ones' indicators of a gap, and any remarks."""
+    filled, indicators, notes = {}, {}, []
+    for column in columns:
+        gaps = column.missing
+        if gaps.any() and column.name in as_labels:
+            column = column.as_categorical()
+        if column.levels is None and gaps[with_outcome].any():
+            indicators[column.name] = gaps.astype(float)
+        elif column.levels is None and gaps.any():
+            text = f"Nobody who lacks {column.name} has an outcome, so it gets no indicator."
+            notes.append(Note(text))
+        filled[column.name] = _fill(column, counts)
+    return filled, indicators, notes
+
+
+def _fill(column: Column, counts: Floats) -> Column:
     """Gaps become the mean over all arms or, in a categorical column, a level of their own."""
     gaps = column.missing
     if not gaps.any():
@@ -42,3 +61,20 @@ def with_indicators(design: Design, indicators: Mapping[str, Floats]) -> Design:
         names=design.names[:width] + added + design.names[width:],
         terms=design.terms[:width] + added + design.terms[width:],
     )
+
+
+def imputation_notes(columns: Sequence[Column], rows: Rows) -> list[Note]:
+    filled = {
+        f"{column.name} ({rows.describe_by_arm(rows.by_arm(column.missing))})": None
+        for column in columns
+        if column.missing.any()
+    }
+    if not filled:
+        return []
+    return [
+        Note(
+            f"Missing baseline values were imputed without regard to arm: {'; '.join(filled)}. "
+            "A number gets the mean and an indicator, a category a level of its own. This is "
+            "valid only if treatment was randomised."
+        )
+    ]

@@ -1,6 +1,6 @@
 """From a formula and a source to everything that the model needs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +10,7 @@ from marginalrisk._types import Floats, Ints
 from marginalrisk.data.column import Column
 from marginalrisk.data.formula import Formula, build_design, outcome_column, parse_formula
 from marginalrisk.data.grouping import describe_row, group_rows
-from marginalrisk.data.imputation import fill, with_indicators
+from marginalrisk.data.imputation import imputation_notes, impute, with_indicators
 from marginalrisk.data.matrices import Design
 from marginalrisk.data.names import resolve_name
 from marginalrisk.data.rows import Rows, select_rows
@@ -113,20 +113,12 @@ def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
     columns = [chosen(column) for column in request.covariates]
     profiles = group_rows(columns, n_rows)
     profile_count = np.bincount(profiles.index, rows.count).astype(float)
-    with_outcome = np.bincount(profiles.index, ~np.isnan(rows.outcome)) > 0
-    covariates, indicators, notes = {}, {}, list(rows.notes)
-    for column in columns:
-        column = column.take(profiles.example)
-        if column.missing.any():
-            if column.name in request.formula.as_labels:
-                column = column.as_categorical()
-            elif column.levels is None and column.missing[with_outcome].any():
-                indicators[column.name] = column.missing.astype(float)
-            elif column.levels is None:
-                text = f"Nobody who lacks {column.name} has an outcome, so it gets no indicator."
-                notes.append(Note(text))
-        covariates[column.name] = fill(column, profile_count)
-
+    covariates, indicators, remarks = impute(
+        [column.take(profiles.example) for column in columns],
+        profile_count,
+        with_outcome=np.bincount(profiles.index, ~np.isnan(rows.outcome)) > 0,
+        as_labels=request.formula.as_labels,
+    )
     target = request.target
     design, target_design = build_design(
         request.formula,
@@ -138,14 +130,14 @@ def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
         rows.reference,
         None if target is None else target.covariates,
     )
-    notes += _imputation_notes([*columns, *map(chosen, request.strata)], rows)
+    strata = [chosen(column) for column in request.strata]
+    notes = [*rows.notes, *imputation_notes([*columns, *strata], rows), *remarks]
     paths = [source.path]
     if target is not None and target_design is not None:
         absent = dict.fromkeys(indicators, np.zeros(len(target.count)))
         target_design = with_indicators(target_design, absent)
         notes += [*target.notes, *extrapolation_notes(target, covariates)]
         paths.append(target.path)
-    strata = [chosen(column) for column in request.strata]
     stratum = group_rows(strata, n_rows)
     cluster = request.cluster
     return Trial(
@@ -202,20 +194,3 @@ def _refuse_double_roles(
             raise MarginalRiskError(
                 f"{option}={name!r} names {role}. Give a different column, or leave it out."
             )
-
-
-def _imputation_notes(columns: Sequence[Column], rows: Rows) -> list[Note]:
-    filled = {
-        f"{column.name} ({rows.describe_by_arm(rows.by_arm(column.missing))})": None
-        for column in columns
-        if column.missing.any()
-    }
-    if not filled:
-        return []
-    return [
-        Note(
-            f"Missing baseline values were imputed without regard to arm: {'; '.join(filled)}. "
-            "A number gets the mean and an indicator, a category a level of its own. This is "
-            "valid only if treatment was randomised."
-        )
-    ]

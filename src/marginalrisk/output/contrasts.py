@@ -5,7 +5,8 @@ import math
 from marginalrisk._types import Label
 from marginalrisk.checks import check_choice
 from marginalrisk.data.rows import Rows
-from marginalrisk.errors import MarginalRiskError, Note
+from marginalrisk.display.render import Noted
+from marginalrisk.errors import MarginalRiskError
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.distribution import Distribution
 from marginalrisk.inference.margins import claimed_range, p_value_within
@@ -14,12 +15,9 @@ from marginalrisk.nnt import NumberNeeded, number_needed
 from marginalrisk.options import CONTRASTS
 from marginalrisk.output import wording
 from marginalrisk.output.margin_test import MarginTest
-from marginalrisk.output.render import Summarised
 
 
-class Contrasts(Summarised):
-    _notes: tuple[Note, ...]
-
+class Contrasts(Noted):
     @property
     def estimate(self) -> float:
         """The adjusted risk difference, arm minus reference, as a proportion."""
@@ -110,11 +108,6 @@ class Contrasts(Summarised):
     def n_dropped(self) -> int:
         """Patients excluded for missing values."""
         return self._rows.account.n_dropped
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """All that a reader must know about this fit, warnings included."""
-        return tuple(note.text for note in self._notes)
 
     def _quantity(
         self,

@@ -10,12 +10,12 @@ from marginalrisk._types import Label
 from marginalrisk.crude.stratified import MantelHaenszel
 from marginalrisk.crude.table import Table2x2, frechet_bounds
 from marginalrisk.data.rows import Rows
-from marginalrisk.errors import MarginalRiskError
+from marginalrisk.display.document import Document
+from marginalrisk.display.render import Noted
+from marginalrisk.display.strict_json import jsonable
+from marginalrisk.errors import MarginalRiskError, Note
 from marginalrisk.output import records
 from marginalrisk.output.crude_views import TablesView
-from marginalrisk.output.document import Document
-from marginalrisk.output.render import Summarised
-from marginalrisk.output.strict_json import jsonable
 from marginalrisk.output.tidy import as_frame
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CrudeAnalysis(Summarised):
+class CrudeAnalysis(Noted):
     """What `crude_analysis` returns. With only two levels, `arm` can be left out."""
 
     _rows: Rows
@@ -41,9 +41,8 @@ class CrudeAnalysis(Summarised):
         return self._rows.account.n_dropped
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        """All that a reader must know, warnings included."""
-        return tuple(note.text for note in self._view.all_notes)
+    def _notes(self) -> tuple[Note, ...]:
+        return self._view.all_notes
 
     def table(self, arm: Label | None = None) -> Table2x2:
         """The arm's table against the reference."""

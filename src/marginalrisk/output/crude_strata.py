@@ -4,9 +4,9 @@ from dataclasses import asdict
 
 from marginalrisk.crude.methods import method_for
 from marginalrisk.crude.stratified import MantelHaenszel
+from marginalrisk.display import numbers
+from marginalrisk.display.document import Table
 from marginalrisk.estimate import Estimate
-from marginalrisk.output import numbers
-from marginalrisk.output.document import Table
 from marginalrisk.output.tidy import Record
 
 MOST_SHOWN = 12

@@ -12,13 +12,14 @@ from marginalrisk.crude.cautions import sparse_notes
 from marginalrisk.crude.methods import METHODS, method_for
 from marginalrisk.crude.stratified import MantelHaenszel
 from marginalrisk.crude.table import Table2x2, frechet_bounds
+from marginalrisk.display import numbers
+from marginalrisk.display.document import Document, Facts, Table
+from marginalrisk.display.strict_json import jsonable
 from marginalrisk.errors import MarginalRiskError, Note
 from marginalrisk.estimate import Estimate
 from marginalrisk.nnt import natural_frequency, number_needed
 from marginalrisk.options import CONTRASTS
-from marginalrisk.output import crude_strata, numbers
-from marginalrisk.output.document import Document, Facts, Table
-from marginalrisk.output.strict_json import jsonable
+from marginalrisk.output import crude_strata
 from marginalrisk.output.tidy import Record, tidy_row
 
 if TYPE_CHECKING:

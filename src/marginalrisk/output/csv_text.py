@@ -5,7 +5,7 @@ import io
 import math
 from collections.abc import Mapping, Sequence
 
-from marginalrisk.output.render import printable
+from marginalrisk.display.render import printable
 
 
 def as_csv(rows: Sequence[Mapping[str, object]]) -> str:

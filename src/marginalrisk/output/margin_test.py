@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from marginalrisk._types import Label
+from marginalrisk.display import numbers
+from marginalrisk.display.render import printable
+from marginalrisk.display.strict_json import jsonable
 from marginalrisk.estimate import Estimate
-from marginalrisk.output import numbers
-from marginalrisk.output.render import printable
-from marginalrisk.output.strict_json import jsonable
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

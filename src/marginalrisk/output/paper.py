@@ -3,12 +3,13 @@
 import re
 
 from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.display import numbers
+from marginalrisk.display.document import Block, Document, Facts, Table
+from marginalrisk.display.render import note_line, printable
 from marginalrisk.errors import Note
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.options import CONTRASTS
-from marginalrisk.output import numbers, summary, wording
-from marginalrisk.output.document import Block, Document, Facts, Table
-from marginalrisk.output.render import note_line, printable
+from marginalrisk.output import summary, wording
 
 _MARKDOWN_SPECIAL = re.compile(r"[\\`*_\[\]<>|$&~^@#]|(?<=\w):(?=//)|(?<=www)\.")
 _LATEX = str.maketrans(

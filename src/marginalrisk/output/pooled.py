@@ -7,14 +7,15 @@ import pandas as pd
 
 from marginalrisk.analyses.pooling import Pooling
 from marginalrisk.data.rows import Rows
+from marginalrisk.display import numbers
+from marginalrisk.display.document import Document, Facts, Table
+from marginalrisk.display.strict_json import jsonable
 from marginalrisk.errors import Note
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.distribution import Distribution
 from marginalrisk.inference.measures import Quantity
-from marginalrisk.output import numbers, records, wording
+from marginalrisk.output import records, wording
 from marginalrisk.output.contrasts import Contrasts
-from marginalrisk.output.document import Document, Facts, Table
-from marginalrisk.output.strict_json import jsonable
 from marginalrisk.output.tidy import Record, as_frame
 
 

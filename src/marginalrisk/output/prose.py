@@ -4,11 +4,12 @@ import math
 
 from marginalrisk._version import __version__
 from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.display import numbers
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.inference.wald import Wald
 from marginalrisk.inference.ye import RESIDUAL_VARIANT
 from marginalrisk.options import Options
-from marginalrisk.output import numbers, wording
+from marginalrisk.output import wording
 
 
 def finding(analysis: Analysis, arm: int) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from marginalrisk._version import __version__
 from marginalrisk.analyses.adjusted import Analysis, exponentiated
 from marginalrisk.data.rows import Rows
+from marginalrisk.display.strict_json import jsonable
 from marginalrisk.errors import Note
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.bootstrap import Bootstrap
@@ -17,7 +18,6 @@ from marginalrisk.inference.measures import Quantity
 from marginalrisk.model.estimator import Status
 from marginalrisk.output import tidy, wording
 from marginalrisk.output.margin_test import MarginTest
-from marginalrisk.output.strict_json import jsonable
 from marginalrisk.output.tidy import Record, numbers_of
 
 

@@ -11,14 +11,15 @@ from markupsafe import Markup
 
 from marginalrisk._version import __version__
 from marginalrisk.analyses.adjusted import Analysis, exponentiated
+from marginalrisk.display import numbers
+from marginalrisk.display.document import Facts, Table
+from marginalrisk.display.render import block_as_html, printable
 from marginalrisk.errors import MarginalRiskError, Note
-from marginalrisk.output import numbers, prose, records, summary, wording
-from marginalrisk.output.document import Facts, Table
+from marginalrisk.output import prose, records, summary, wording
 from marginalrisk.output.files import PathLike, check_report_path, write_whole
 from marginalrisk.output.margin_test import MarginTest
 from marginalrisk.output.plots.canvas import off_screen, picture
 from marginalrisk.output.plots.kinds import draw
-from marginalrisk.output.render import block_as_html, printable
 
 _CAPTIONS = {
     "forest": "Adjusted and crude risk differences, with their confidence intervals.",

@@ -12,13 +12,13 @@ from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.analyses.comparison import under_every_method
 from marginalrisk.crude.table import Table2x2
 from marginalrisk.data.rows import Rows
+from marginalrisk.display.document import Document
 from marginalrisk.errors import Note
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.distribution import Distribution
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.output import records, wording
 from marginalrisk.output.contrasts import Contrasts
-from marginalrisk.output.document import Document
 from marginalrisk.output.margin_test import MarginTest
 from marginalrisk.output.summary import summarise
 from marginalrisk.output.tidy import as_frame

@@ -9,12 +9,13 @@ import pandas as pd
 
 from marginalrisk._types import Label
 from marginalrisk.analyses.subgroups import Level, Split
+from marginalrisk.display import numbers
+from marginalrisk.display.document import Block, Document, Table
+from marginalrisk.display.render import Noted
+from marginalrisk.display.strict_json import jsonable
 from marginalrisk.errors import Note
-from marginalrisk.output import numbers, records, summary, wording
-from marginalrisk.output.document import Block, Document, Table
-from marginalrisk.output.render import Summarised
+from marginalrisk.output import records, summary, wording
 from marginalrisk.output.result import Result
-from marginalrisk.output.strict_json import jsonable
 from marginalrisk.output.tidy import Record, as_frame
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Subgroups(Summarised):
+class Subgroups(Noted):
     """What `subgroups` returns. `overall` is the `Result` for all the patients."""
 
     overall: Result
@@ -37,11 +38,6 @@ class Subgroups(Summarised):
     def seed(self) -> int | None:
         """Pass it as `rng` to repeat the run."""
         return self.overall.seed
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """All that a reader must know, warnings included."""
-        return tuple(note.text for note in self._notes)
 
     def tidy(self) -> pd.DataFrame:
         """An adjusted and a crude row for each subgroup and arm. ``note`` says what went wrong."""

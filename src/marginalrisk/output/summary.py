@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.display import numbers
+from marginalrisk.display.document import Document, Facts, Table
 from marginalrisk.errors import Note
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.nnt import number_needed
 from marginalrisk.options import CONTRASTS
-from marginalrisk.output import numbers, wording
-from marginalrisk.output.document import Document, Facts, Table
+from marginalrisk.output import wording
 
 UNTRUSTED = "* Not to be trusted: see the warning."
 

@@ -8,13 +8,14 @@ import pandas as pd
 
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.analyses.tipping import Scenario, n_missing, risk_at_random
+from marginalrisk.display import numbers
+from marginalrisk.display.document import Document, Facts, Table
+from marginalrisk.display.render import Noted
+from marginalrisk.display.strict_json import jsonable
 from marginalrisk.errors import Note
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.measures import Quantity
-from marginalrisk.output import numbers, records, wording
-from marginalrisk.output.document import Document, Facts, Table
-from marginalrisk.output.render import Summarised
-from marginalrisk.output.strict_json import jsonable
+from marginalrisk.output import records, wording
 from marginalrisk.output.tidy import Record, as_frame, numbers_of
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ MARKS = {"below": "<", "above": ">", "inconclusive": " ", "undefined": "?"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TippingPoint(Summarised):
+class TippingPoint(Noted):
     """What `tipping_point` returns."""
 
     _at_random: Analysis
@@ -42,11 +43,6 @@ class TippingPoint(Summarised):
     def seed(self) -> int | None:
         """Pass it as `rng` to repeat the run."""
         return self._at_random.options.seed
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """All that a reader must know, warnings included."""
-        return tuple(note.text for note in self._notes)
 
     def tidy(self) -> pd.DataFrame:
         """One row for each scenario. ``tipped`` marks a conclusion unlike that of `at_random`."""

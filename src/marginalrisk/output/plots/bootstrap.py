@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.display import numbers
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.inference.measures import Quantity
-from marginalrisk.output import numbers, summary, wording
+from marginalrisk.output import summary, wording
 from marginalrisk.output.plots.canvas import effect_axis, set_title
 from marginalrisk.output.plots.ridges import Ridge, draw_ridges
 

@@ -13,9 +13,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator, LogLocator
 
+from marginalrisk.display import numbers
+from marginalrisk.display.render import printable
 from marginalrisk.errors import MarginalRiskError, Note, warn_of
-from marginalrisk.output import numbers
-from marginalrisk.output.render import printable
 
 # Far apart in lightness, so they differ in greyscale and to colour-blind readers.
 INK = "#12436d"

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 
 from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.display import numbers
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.measures import Quantity
-from marginalrisk.output import numbers, wording
+from marginalrisk.output import wording
 from marginalrisk.output.plots.forest import Line, draw_forest
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from marginalrisk.display import numbers
 from marginalrisk.estimate import Estimate
-from marginalrisk.output import numbers
 from marginalrisk.output.plots.canvas import GREY, INK, axes, effect_axis, plain, set_title
 
 

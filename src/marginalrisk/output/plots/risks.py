@@ -4,8 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.display import numbers
 from marginalrisk.inference.measures import Quantity
-from marginalrisk.output import numbers, wording
+from marginalrisk.output import wording
 from marginalrisk.output.plots.canvas import set_title
 from marginalrisk.output.plots.ridges import Ridge, draw_ridges
 

@@ -8,8 +8,9 @@ from matplotlib.patches import Patch, Rectangle
 
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.analyses.tipping import risk_at_random
+from marginalrisk.display import numbers
 from marginalrisk.inference.measures import Quantity
-from marginalrisk.output import numbers, wording
+from marginalrisk.output import wording
 from marginalrisk.output.plots.canvas import ACCENT, INK, axes, plain, set_title
 from marginalrisk.output.tidy import Record
 

@@ -12,12 +12,12 @@ from marginalrisk.analyses.stages import analyse, notes_on
 from marginalrisk.analyses.subgroups import split_by, subgroup_column
 from marginalrisk.data.source import open_source
 from marginalrisk.data.trial import build_trial, choose_rows, prepare_trial, read_request
+from marginalrisk.display.progress import reporting
 from marginalrisk.errors import MarginalRiskError, shared_notes, warn_of
 from marginalrisk.inference.margins import check_margin
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.options import check_options, column_names
 from marginalrisk.output.pooled import Pooled
-from marginalrisk.output.progress import reporting
 from marginalrisk.output.records import checksum
 from marginalrisk.output.result import Result
 from marginalrisk.output.subgroups import Subgroups

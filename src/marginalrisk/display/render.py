@@ -7,8 +7,8 @@ from html import escape
 
 from rich.cells import cell_len
 
+from marginalrisk.display.document import Document, Facts, Table
 from marginalrisk.errors import Note
-from marginalrisk.output.document import Document, Facts, Table
 
 WIDTH = 100
 _NARROWEST_LABELS = 24
@@ -149,3 +149,12 @@ class Summarised:
 
     def _repr_html_(self) -> str:
         return as_html(self._document())
+
+
+class Noted(Summarised):
+    """A result with `_notes`, as a field or a property."""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All that a reader must know about this result, warnings included."""
+        return tuple(note.text for note in self._notes)  # type: ignore[attr-defined]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from marginalrisk.analyses.stages import fit_sample, patients_of
-from marginalrisk.api import risk_difference
+from marginalrisk.api.adjusted import risk_difference
 from marginalrisk.data.source import open_source
 from marginalrisk.data.trial import prepare_trial
 from marginalrisk.errors import MarginalRiskError

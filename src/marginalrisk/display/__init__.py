@@ -1,0 +1,1 @@
+"""Numbers, tables and progress as a reader sees them. It knows nothing of analyses."""
