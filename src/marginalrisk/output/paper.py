@@ -68,11 +68,11 @@ def as_latex(document: Document) -> str:
     """It needs no package."""
 
     def row(cells: tuple[str, ...]) -> str:
-        return " & ".join(map(_latex, cells)) + r" \\"
+        return r"\raggedright " + " & ".join(map(_latex, cells)) + r" \\"
 
     lines = [r"\begin{table}[htbp]", r"\footnotesize\setlength{\tabcolsep}{4pt}\raggedright"]
     for table in _tables(document):
-        labels = rf"p{{{0.34 / table.label_columns:.2f}\linewidth}}" * table.label_columns
+        labels = rf"p{{{0.24 / table.label_columns:.2f}\linewidth}}" * table.label_columns
         lines += [
             rf"\begin{{tabular}}{{{labels}{'r' * (len(table.header) - table.label_columns)}}}",
             *(r"\hline", row(table.header), r"\hline", *map(row, table.rows), r"\hline"),
