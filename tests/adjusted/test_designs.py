@@ -213,7 +213,11 @@ def test_cluster_names_that_are_equal_as_numbers_stay_apart(tmp_path, as_file):
 @pytest.mark.parametrize(
     ("data", "options", "warning"),
     [
-        (made_up_trial(400, intercept=-4.6), {"method": "sandwich"}, "events.*crude score interval"),
+        (
+            made_up_trial(400, intercept=-4.6),
+            {"method": "sandwich"},
+            "events.*crude score interval",
+        ),
         (made_up_trial(80), {"method": "ye"}, "40 patients in an arm.*method='sandwich'"),
         (sites_trial(1), {"method": "ye", "strata": "site"}, "60 strata.*method='percentile'"),
         (

@@ -20,7 +20,7 @@ from marginalrisk.model.likelihood import Weights
 
 # Starting worker processes takes about half a second, so shorter jobs stay in this one.
 _WORTH_WORKERS_SECONDS = 1.5
-_TASK_SECONDS = 0.15
+_TASK_SECONDS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ def _results(job: Job, n_jobs: int | None) -> Generator[Replicates, None, None]:
         left = range(block, job.n_blocks)
         timed = block > 2 or seconds_each * block > 0.05
         if workers > 1 and timed and seconds_each * len(left) > _WORTH_WORKERS_SECONDS:
-            per_task = min(math.ceil(_TASK_SECONDS / seconds_each), math.ceil(len(left) / workers))
+            per_task = math.ceil(_TASK_SECONDS / seconds_each)
             yield from _on_workers(job, left, per_task, workers)
             return
         yield estimator(job.weights(block))
@@ -111,10 +111,7 @@ def _on_workers(job: Any, blocks: range, per_task: int, workers: int) -> Iterato
     from joblib import Parallel, delayed
     from joblib.parallel import get_active_backend
 
-    tasks = (
-        delayed(_run_blocks)(job, blocks[first : first + per_task])
-        for first in range(0, len(blocks), per_task)
-    )
+    tasks = (delayed(_run_blocks)(job, part) for part in _shrinking(blocks, per_task, abs(workers)))
     if not get_active_backend()[0].supports_return_generator:
         yield from Parallel(n_jobs=workers, batch_size=1)(tasks)
         return
@@ -127,6 +124,14 @@ def _on_workers(job: Any, blocks: range, per_task: int, workers: int) -> Iterato
             # After Ctrl-C joblib would warn that the remaining tasks were cancelled.
             warnings.simplefilter("ignore", UserWarning)
             results.close()
+
+
+def _shrinking(blocks: range, most: int, workers: int) -> Iterator[range]:
+    """Long tasks repay their setting up, and short last ones let the workers finish together."""
+    while blocks:
+        size = min(most, math.ceil(len(blocks) / (3 * workers)))
+        yield blocks[:size]
+        blocks = blocks[size:]
 
 
 def _run_blocks(sent: Job | bytes, blocks: range) -> Replicates:
