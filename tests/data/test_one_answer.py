@@ -44,7 +44,7 @@ def in_turn(values, *changes):
 ACCENTED = TEXT.replace("North", "N\xf6rth")
 HABITS = {
     "plain": TEXT,
-    "gzip": gzip.compress(TEXT.encode()),
+    "gzip": gzip.compress(TEXT.encode(), mtime=0),
     **{name: ACCENTED.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252")},
     "crlf": TEXT.replace("\n", "\r\n"),
     "cr": TEXT.replace("\n", "\r"),

@@ -93,7 +93,7 @@ def test_a_file_longer_than_a_block_is_read_whole(file):
         (CLEAN + "\0\0\0\0", "Line 4.*zero byte"),
         ("y,rx\n1,é\n".encode() + "0,é\n".encode("cp1252"), "Line 3.*encoding="),
         (CLEAN.encode("utf-16")[:-1], "not utf-16"),
-        (gzip.compress(CLEAN.encode())[:-5], "gzip file is cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-5], "gzip file is cut short"),
         (CLEAN + CLEAN, "again on line 4"),
         ("", "is empty"),
         ("\n ,\n", "no table"),
@@ -115,7 +115,9 @@ def test_a_path_that_is_no_file_is_refused(tmp_path):
 
 
 def test_standard_input_may_be_gzipped(monkeypatch):
-    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(CLEAN.encode()))))
+    monkeypatch.setattr(
+        "sys.stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(CLEAN.encode(), mtime=0)))
+    )
     assert read_data("-").to_dict("list") == TABLE
 
 

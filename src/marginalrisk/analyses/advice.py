@@ -20,6 +20,11 @@ _REMEDIES = {
     "sandwich HC2": "Use method='sandwich' with hc='HC2'.",
     "sandwich HC3": "Use method='sandwich'.",
 }
+_AS_GOOD = {
+    "percentile": ("bca", "sandwich HC2", "sandwich HC3"),
+    "sandwich HC2": ("sandwich HC3",),
+    "sandwich HC3": ("ge HC3",),
+}
 _STATUS_WORDS = {
     Status.SEPARATED_COVARIATE: "were separated in a covariate only, and give their limiting risks",
     Status.SEPARATED_TREATMENT: "were separated in the treatment, and give their limiting risks",
@@ -72,10 +77,9 @@ def _coverage(analysis: Analysis) -> Iterator[Note]:
         n_clusters=0 if sample.cluster is None else int(sample.cluster.max()) + 1,
     )
     used = f"{options.method} {options.hc}" if options.hc else options.method
-    as_good = {"percentile": "bca", "sandwich HC2": "sandwich HC3", "sandwich HC3": "ge HC3"}
     if advice.method == CRUDE and sample.constant_arms.any():
         return  # The warning on that arm says it all.
-    if advice.reason and used not in (advice.method, as_good.get(advice.method)):
+    if advice.reason and used not in (advice.method, *_AS_GOOD.get(advice.method, ())):
         remedy = _REMEDIES[advice.method]
         if advice.method == "sandwich HC3" and options.strata:
             remedy += " Leave out strata= and randomization=, and put those columns in the formula."

@@ -41,10 +41,11 @@ def advise(
     if rarer < LEAST_EVENTS or any(e in (0, size) for e, size in zip(events, n, strict=True)):
         return Advice(CRUDE, f"only {outcomes}")
     careful = "percentile" if randomization == "blocks" else "sandwich HC3"
-    if rarer < LEAST_EVENTS_PER_COEFFICIENT * n_coefficients:
-        return Advice(careful, f"only {outcomes} for {plural(n_coefficients, 'coefficient')}")
     if min(n) < LEAST_IN_AN_ARM:
         return Advice(careful, f"only {min(n)} patients in an arm")
     if sum(n) < LEAST_PER_STRATUM_FOR_YE * n_strata:
         return Advice(careful, f"only {sum(n):,} patients in {n_strata:,} strata")
+    if rarer < LEAST_EVENTS_PER_COEFFICIENT * n_coefficients:
+        method = careful if randomization == "minimization" else "percentile"
+        return Advice(method, f"only {outcomes} for {plural(n_coefficients, 'coefficient')}")
     return Advice("ye" if randomization == "minimization" else "percentile")
