@@ -236,9 +236,9 @@ def test_an_interval_that_covers_too_rarely_names_a_better_one(data, options, wa
 @pytest.mark.parametrize(
     ("data", "options"),
     [
-        (made_up_trial(200), {"n_resamples": 299}),
+        (made_up_trial(200), {"n_resamples": 299, "rng": 1}),
         (made_up_trial(80), {"method": "sandwich"}),
-        (sites_trial(1), {"n_resamples": 299, "strata": "site"}),
+        (sites_trial(1), {"n_resamples": 299, "rng": 1, "strata": "site"}),
         (homes_trial(), {"method": "sandwich", "hc": "HC2", "cluster": "home"}),
     ],
 )

@@ -206,7 +206,9 @@ def test_separation_among_huge_counts_gives_the_cells_own_risks(many):
 @pytest.mark.parametrize("many", [10**6, 10**9])
 def test_firth_converges_with_rare_events_in_huge_tables(many):
     table = counted(*(n for events in (3, 4, 1, 5, 4, 3) for n in (many - events, events)))
-    fit = mr.risk_difference("y ~ rx + level", table, counts="n", firth=True, n_resamples=299)
+    fit = mr.risk_difference(
+        "y ~ rx + level", table, counts="n", firth=True, n_resamples=299, rng=1
+    )
     # The table is balanced, so the adjusted risks are the crude ones.
     assert risks_of(fit) == pytest.approx(np.array([8, 12]) / (3 * many), rel=1e-6)
     assert fit.replicate_counts["not_converged"] == 0
