@@ -8,6 +8,7 @@ from marginalrisk.checks import check_choice, check_whole_number
 from marginalrisk.display import numbers
 from marginalrisk.display.strict_json import jsonable
 from marginalrisk.estimate import Estimate
+from marginalrisk.options import EVENT_KINDS
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -74,7 +75,7 @@ class NumberNeeded:
 def number_needed(difference: Estimate, *, event_is: str | None = None) -> NumberNeeded:
     """A difference whose p-value is withheld has no interval to trust, and gives none."""
     if event_is is not None:
-        check_choice("event_is", event_is, ("good", "bad"))
+        check_choice("event_is", event_is, EVENT_KINDS)
     sign = -1 if difference.estimate < 0 else 1
     near, far = sorted(sign * limit for limit in difference.conf_int())
     # Limits that are both on the other side of no effect say nothing in this direction.

@@ -26,6 +26,8 @@ DEFAULT_RESAMPLES = 9999
 RANDOMIZATIONS = ("blocks", "minimization")
 CRUDE_MISSING_RULES = ("drop", "raise", "non-event", "event")
 MISSING_RULES = (*CRUDE_MISSING_RULES, "standardize")
+ALTERNATIVES = ("less", "greater", "equivalence")
+EVENT_KINDS = ("good", "bad")
 CONTRASTS = ("risk_difference", "risk_ratio", "odds_ratio")
 
 Progress: TypeAlias = bool | Callable[[int, int], object] | None

@@ -60,6 +60,16 @@ class Analysis:
 
     def adjusted(self, quantity: Quantity) -> Estimate:
         """What separation would make falsely precise is left undefined."""
+        if quantity not in self._estimates:
+            self._estimates[quantity] = self._estimate(quantity)
+        return self._estimates[quantity]
+
+    @cached_property
+    def _estimates(self) -> dict[Quantity, Estimate]:
+        """Notes, summaries and plots all ask again, and each answer sorts the replicates."""
+        return {}
+
+    def _estimate(self, quantity: Quantity) -> Estimate:
         distribution = self.inference.distribution(quantity)
         found = to_estimate(distribution, quantity.null, self.options.confidence_level)
         constant = self.fit.sample.constant_arms[quantity.arms]

@@ -3,13 +3,11 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from marginalrisk.analyses.adjusted import Analysis
-from marginalrisk.errors import Note, listing, plural
+from marginalrisk.errors import Note, listing
 from marginalrisk.inference import resampling, ye
 from marginalrisk.inference.bootstrap import BCA_FALLBACK, Bootstrap
-from marginalrisk.inference.choice import CRUDE, LEAST_EVENTS_PER_COEFFICIENT, advise
+from marginalrisk.inference.choice import CRUDE, advise, too_few_events
 from marginalrisk.inference.strata import pool_sparse_strata, unequal_allocation_p
 from marginalrisk.model.estimator import Replicates, Status
 
@@ -52,7 +50,7 @@ def replicate_notes(replicates: Replicates, confidence_level: float) -> Iterator
             f"Use n_resamples={max(9999, round(250 / tail) - 1)}.",
             serious=True,
         )
-    counts = np.bincount(replicates.status, minlength=len(Status))
+    counts = replicates.status_counts
     parts = [f"{counts[kind]:,} {words}" for kind, words in _STATUS_WORDS.items() if counts[kind]]
     if not parts:
         return
@@ -67,14 +65,14 @@ def replicate_notes(replicates: Replicates, confidence_level: float) -> Iterator
 def _coverage(analysis: Analysis) -> Iterator[Note]:
     options, sample = analysis.options, analysis.fit.sample
     events, n = analysis.tallies
-    n_coefficients = int(analysis.fit.logistic.kept.sum()) - 1
+    n_coefficients = analysis.fit.logistic.n_coefficients - 1
     advice = advise(
         events,
         n,
         n_coefficients,
         randomization=options.randomization,
         n_strata=len(analysis.trial.stratum_names) if options.strata else 0,
-        n_clusters=0 if sample.cluster is None else int(sample.cluster.max()) + 1,
+        n_clusters=sample.n_clusters,
     )
     used = f"{options.method} {options.hc}" if options.hc else options.method
     if advice.method == CRUDE and sample.constant_arms.any():
@@ -89,15 +87,12 @@ def _coverage(analysis: Analysis) -> Iterator[Note]:
 
 
 def _overfitting(analysis: Analysis) -> Iterator[Note]:
-    events, n = map(sum, analysis.tallies)
-    rarer = min(events, n - events)
-    n_coefficients = int(analysis.fit.logistic.kept.sum()) - 1
+    n_coefficients = analysis.fit.logistic.n_coefficients - 1
     adjusts = n_coefficients >= analysis.fit.sample.n_arms
-    if adjusts and rarer < LEAST_EVENTS_PER_COEFFICIENT * n_coefficients:
+    if adjusts and (shortage := too_few_events(*analysis.tallies, n_coefficients)):
         yield Note(
-            f"There are only {plural(rarer, 'event' if rarer == events else 'non-event')} for "
-            f"{plural(n_coefficients, 'coefficient')}, so adjustment may add more noise than it "
-            "removes. Use fewer covariates.",
+            f"There are {shortage}, so adjustment may add more noise than it removes. "
+            "Use fewer covariates.",
             serious=True,
         )
 

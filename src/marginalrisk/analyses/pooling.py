@@ -57,7 +57,7 @@ def pool_analyses(analyses: Sequence[Analysis], df_complete: float | None) -> Po
     if df_complete is None:
         df_complete = coefficient_errors(first.fit)[1]
         if math.isinf(df_complete):
-            df_complete = max(sum(first.tallies[1]) - int(first.fit.logistic.kept.sum()), 1)
+            df_complete = max(sum(first.tallies[1]) - first.fit.logistic.n_coefficients, 1)
     elif not (isinstance(df_complete, Real) and df_complete > 0):
         raise MarginalRiskError(
             f"df_complete={df_complete!r} cannot be used: give a positive number."

@@ -15,7 +15,7 @@ from marginalrisk.data.grouping import describe_row, group_rows
 from marginalrisk.data.rows import Rows, read_counts, select_rows
 from marginalrisk.data.source import Source, open_source
 from marginalrisk.errors import MarginalRiskError, Note, listing, warn_of
-from marginalrisk.options import CRUDE_MISSING_RULES, column_name, column_names
+from marginalrisk.options import CRUDE_MISSING_RULES, EVENT_KINDS, column_name, column_names
 from marginalrisk.output import wording
 from marginalrisk.output.crude_result import CrudeAnalysis
 from marginalrisk.output.crude_views import TablesView
@@ -43,7 +43,7 @@ def crude_analysis(
     """
     level, source = check_confidence_level(confidence_level), open_source(data)
     if event_is is not None:
-        check_choice("event_is", event_is, ("good", "bad"))
+        check_choice("event_is", event_is, EVENT_KINDS)
     columns = [source.labels(name) for name in column_names("strata", strata)]
     method = check_report_method(method, stratified=bool(columns))
     rows = select_rows(

@@ -12,7 +12,7 @@ import marginalrisk
 from marginalrisk.cli import flags, reading
 from marginalrisk.cli.writing import Destinations
 from marginalrisk.errors import MarginalRiskError, MarginalRiskWarning, Note
-from marginalrisk.options import BOOTSTRAP_METHODS, CONTRASTS
+from marginalrisk.options import ALTERNATIVES, BOOTSTRAP_METHODS, CONTRASTS
 
 if TYPE_CHECKING:
     from marginalrisk.output.margin_test import MarginTest
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 @flags.analysis
 @flags.missing
 @click.option("--margin", type=float, multiple=True, help="Signed; twice for a low and a high.")
-@click.option("--alternative", type=flags.one_of("less", "greater", "equivalence"))
+@click.option("--alternative", type=flags.one_of(*ALTERNATIVES))
 @click.option(
     "--measure",
     type=flags.one_of(*CONTRASTS),

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from marginalrisk.options import HC_CHOICES, METHODS, MISSING_RULES, RANDOMIZATIONS
+from marginalrisk.options import EVENT_KINDS, HC_CHOICES, METHODS, MISSING_RULES, RANDOMIZATIONS
 
 Decorator = Callable[[Any], Any]
 
@@ -27,7 +27,7 @@ confidence_level = click.option(
     "--confidence-level", type=float, default=0.95, metavar="P", help="Two-sided. [0.95]"
 )
 event_is = click.option(
-    "--event-is", type=one_of("good", "bad"), help="Lets the wording say benefit or harm."
+    "--event-is", type=one_of(*EVENT_KINDS), help="Lets the wording say benefit or harm."
 )
 coding = together(
     click.option("--reference", metavar="ARM", help="The arm subtracted."),

@@ -29,8 +29,12 @@ class Account:
         return sum(self.analysed)
 
     @property
+    def excluded(self) -> tuple[int, ...]:
+        return tuple(given - kept for given, kept in zip(self.given, self.analysed, strict=True))
+
+    @property
     def n_dropped(self) -> int:
-        return sum(self.given) + self.without_arm - self.n
+        return sum(self.excluded) + self.without_arm
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from html import escape
 
 from rich.cells import cell_len
 
-from marginalrisk.display.document import Document, Facts, Table
+from marginalrisk.display.document import Block, Document, Facts
 from marginalrisk.errors import Note
 
 WIDTH = 100
@@ -47,7 +47,7 @@ def as_html(document: Document) -> str:
     return '<div class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"
 
 
-def block_as_html(block: Table | Facts | str) -> str:
+def block_as_html(block: Block) -> str:
     if isinstance(block, str):
         return f"<p>{_html(block)}</p>"
     if isinstance(block, Facts):
@@ -87,7 +87,7 @@ def _wrap(text: str, hang: int = 0) -> str:
     )
 
 
-def _block_as_text(block: Table | Facts | str) -> str:
+def _block_as_text(block: Block) -> str:
     if isinstance(block, str):
         return _wrap(block)
     if isinstance(block, Facts):

@@ -36,8 +36,7 @@ def advise(
         return (
             Advice("sandwich HC2", f"only {n_clusters} clusters") if few else Advice("percentile")
         )
-    rarer = min(sum(events), sum(n) - sum(events))
-    outcomes = plural(rarer, "event" if rarer == sum(events) else "non-event")
+    rarer, outcomes = _rarer_outcome(events, n)
     if rarer < LEAST_EVENTS or any(e in (0, size) for e, size in zip(events, n, strict=True)):
         return Advice(CRUDE, f"only {outcomes}")
     careful = "percentile" if randomization == "blocks" else "sandwich HC3"
@@ -45,7 +44,20 @@ def advise(
         return Advice(careful, f"only {min(n)} patients in an arm")
     if sum(n) < LEAST_PER_STRATUM_FOR_YE * n_strata:
         return Advice(careful, f"only {sum(n):,} patients in {n_strata:,} strata")
-    if rarer < LEAST_EVENTS_PER_COEFFICIENT * n_coefficients:
+    if shortage := too_few_events(events, n, n_coefficients):
         method = careful if randomization == "minimization" else "percentile"
-        return Advice(method, f"only {outcomes} for {plural(n_coefficients, 'coefficient')}")
+        return Advice(method, shortage)
     return Advice("ye" if randomization == "minimization" else "percentile")
+
+
+def too_few_events(events: Sequence[int], n: Sequence[int], n_coefficients: int) -> str | None:
+    """Such as "only 9 events for 4 coefficients", or None if there are enough."""
+    rarer, outcomes = _rarer_outcome(events, n)
+    if rarer >= LEAST_EVENTS_PER_COEFFICIENT * n_coefficients:
+        return None
+    return f"only {outcomes} for {plural(n_coefficients, 'coefficient')}"
+
+
+def _rarer_outcome(events: Sequence[int], n: Sequence[int]) -> tuple[int, str]:
+    rarer = min(sum(events), sum(n) - sum(events))
+    return rarer, plural(rarer, "event" if rarer == sum(events) else "non-event")

@@ -7,8 +7,7 @@ from marginalrisk.checks import check_choice
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.inference.distribution import Distribution
 from marginalrisk.inference.measures import Quantity
-
-ALTERNATIVES = ("less", "greater", "equivalence")
+from marginalrisk.options import ALTERNATIVES
 
 
 def claimed_range(margin: object, alternative: str, quantity: Quantity) -> tuple[float, float]:

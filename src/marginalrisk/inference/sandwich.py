@@ -65,10 +65,6 @@ class Linearisation:
         fit = self.fit
         return (fit.shares / fit.sample.count)[:, None] * (fit.predictions - fit.risks)
 
-    @property
-    def n_coefficients(self) -> int:
-        return int(self.fit.logistic.kept.sum())
-
     def corrected_residuals(self, hc: str) -> Floats:
         if hc not in _LEVERAGE_POWER:
             return self.residual * self._degrees_of_freedom_factor(hc)
@@ -107,7 +103,7 @@ class Linearisation:
 
     def _degrees_of_freedom_factor(self, hc: str) -> float:
         n = float(self.fit.sample.count @ self.fit.sample.observed)
-        return math.sqrt(n / max(n - self.n_coefficients, 1)) if hc == "HC1" else 1.0
+        return math.sqrt(n / max(n - self.fit.logistic.n_coefficients, 1)) if hc == "HC1" else 1.0
 
 
 def _inflation(leverage: Floats, hc: str) -> Floats:

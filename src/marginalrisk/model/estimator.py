@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from marginalrisk._types import Bools, Floats
+from marginalrisk._types import Bools, Floats, Ints
 from marginalrisk.model.likelihood import Likelihood, Weights, tiles, with_offset
 from marginalrisk.model.newton import Solution, absent_directions, maximise
 from marginalrisk.model.warm import Terrain, WarmFitter
@@ -44,6 +44,10 @@ class Replicates(NamedTuple):
     risks: Floats  # replicates x arms
     crude_risks: Floats
     status: NDArray[np.int8]
+
+    @property
+    def status_counts(self) -> Ints:
+        return np.bincount(self.status, minlength=len(Status))
 
 
 class Estimator:

@@ -35,6 +35,11 @@ class Logistic:
     def kept(self) -> Bools:
         return self.basis.kept
 
+    @property
+    def n_coefficients(self) -> int:
+        """With the intercept, and without aliased columns."""
+        return int(self.kept.sum())
+
     def limits(self, rows: Floats, *, exhaustive: bool = False) -> Floats:
         """See `Separation.limits`."""
         if self.separation is None or self.penalised:

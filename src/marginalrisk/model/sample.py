@@ -30,6 +30,10 @@ class Sample:
         return (self.outcome == 1).astype(float) - (self.outcome == 0)
 
     @property
+    def n_clusters(self) -> int:
+        return 0 if self.cluster is None else int(self.cluster.max()) + 1
+
+    @property
     def arm_sizes(self) -> Floats:
         return self.by_arm(np.ones(len(self.arm)))
 

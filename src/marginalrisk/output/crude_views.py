@@ -13,7 +13,7 @@ from marginalrisk.crude.methods import METHODS, method_for
 from marginalrisk.crude.stratified import MantelHaenszel
 from marginalrisk.crude.table import Table2x2, frechet_bounds
 from marginalrisk.display import numbers
-from marginalrisk.display.document import Document, Facts, Table
+from marginalrisk.display.document import Block, Document, Facts, Table
 from marginalrisk.display.strict_json import jsonable
 from marginalrisk.errors import MarginalRiskError, Note
 from marginalrisk.estimate import Estimate
@@ -112,7 +112,7 @@ class TablesView:
             (self._name(arm), counts, numbers.with_interval(risk), numbers.decimal(odds))
             for (arm, counts, risk), odds in zip(self._risks(), self._odds(), strict=True)
         )
-        blocks: list[Table | Facts | str] = [
+        blocks: list[Block] = [
             Facts((*self.setting, ("Intervals", self._describe_methods()))),
             Table(("Arm", "Events/N", f"Risk, % ({numbers.level(self.level)} CI)", "Odds"), risks),
         ]

@@ -66,7 +66,7 @@ def coefficient_rows(analysis: Analysis) -> list[Record]:
 
 
 def status_counts(bootstrap: Bootstrap) -> dict[str, int]:
-    counts = np.bincount(bootstrap.replicates.status, minlength=len(Status))
+    counts = bootstrap.replicates.status_counts
     return {status.name.lower(): int(counts[status]) for status in Status}
 
 

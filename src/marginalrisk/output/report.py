@@ -97,13 +97,12 @@ def _figures(analysis: Analysis, margins: list[float]) -> dict[str, dict[str, st
 
 def _patients(analysis: Analysis) -> Table:
     account = analysis.trial.rows.account
-    excluded = [given - kept for given, kept in zip(account.given, account.analysed, strict=True)]
     unassigned = [account.without_arm] if account.without_arm else []
     none = [0] * len(unassigned)
     lines = [
         ("In the data", [*account.given, *unassigned]),
         *((f"Missing {name}", [*totals, *none]) for name, totals in account.missing.items()),
-        ("Excluded", [*excluded, *unassigned]),
+        ("Excluded", [*account.excluded, *unassigned]),
         ("Analysed", [*account.analysed, *none]),
         ("With the event", [*analysis.tallies[0], *none]),
     ]

@@ -6,7 +6,7 @@ from typing import Any
 
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.display import numbers
-from marginalrisk.display.document import Document, Facts, Table
+from marginalrisk.display.document import Block, Document, Facts, Table
 from marginalrisk.errors import Note
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.measures import Quantity
@@ -18,7 +18,7 @@ UNTRUSTED = "* Not to be trusted: see the warning."
 
 
 def summarise(analysis: Analysis, notes: tuple[Note, ...]) -> Document:
-    blocks: list[Table | Facts | str] = [facts(analysis), arms_table(analysis)]
+    blocks: list[Block] = [facts(analysis), arms_table(analysis)]
     blocks += [effects_table(analysis, arm) for arm in analysis.compared]
     blocks += untrusted_footnote(analysis)
     if readings := _readings(analysis):

@@ -5,7 +5,6 @@ import math
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.data.rows import Rows
 from marginalrisk.inference.measures import Quantity
-from marginalrisk.inference.resampling import cluster_groups
 from marginalrisk.inference.wald import Wald
 from marginalrisk.options import Options
 
@@ -29,11 +28,10 @@ def patients(rows: Rows) -> str:
     account = rows.account
     if not account.n_dropped:
         return f"{account.n:,} analysed, none excluded"
-    excluded = [given - kept for given, kept in zip(account.given, account.analysed, strict=True)]
     unassigned = f", {account.without_arm:,} with no arm" if account.without_arm else ""
     return (
         f"{account.n:,} analysed, {account.n_dropped:,} excluded "
-        f"({rows.describe_by_arm(excluded)}{unassigned})"
+        f"({rows.describe_by_arm(account.excluded)}{unassigned})"
     )
 
 
@@ -94,7 +92,7 @@ def interval(options: Options) -> str:
 def fitted_interval(analysis: Analysis) -> str:
     text, inference = interval(analysis.options), analysis.inference
     if analysis.options.cluster is not None:
-        text += f"; {sum(map(len, cluster_groups(analysis.fit.sample))):,} clusters"
+        text += f"; {analysis.fit.sample.n_clusters:,} clusters"
     if isinstance(inference, Wald) and math.isfinite(inference.df):
         text += f", t reference with {inference.df:g} df"
     return text
