@@ -1,0 +1,137 @@
+"""Made-up data and the calls whose results a release is held to. Public interface only."""
+
+import numpy as np
+import pandas as pd
+
+import marginalrisk as mr
+
+FORMULA = "y ~ rx + x"
+MESSY_FILE = """Trial export
+rx;dose;region;y
+Drug;1,5;EU;1
+Placebo;2,5;NA;0
+Drug;0,5;NA;0
+Placebo;1,5;EU;1
+Drug;2,5;EU;0
+Placebo;0,5;NA;1
+Drug;1,5;NA;1
+Placebo;999;EU;0
+Placebo;2,5;EU;1
+Drug;3,5;EU;0
+"""
+MESSY_OPTIONS = {"na_values": {"dose": 999}, "not_missing": "NA"}
+
+
+def trial(n=48, sites=3):
+    """NumPy has frozen the stream of RandomState, and not that of Generator."""
+    random = np.random.RandomState(n)
+    patient = np.arange(n)
+    x = random.normal(size=n).round(2)
+    y = (random.uniform(size=n) < 1 / (1 + np.exp(0.4 - 0.6 * (patient % 2) - x))) * 1
+    return pd.DataFrame(
+        {
+            "y": y,
+            "rx": np.array(["Placebo", "Drug"])[patient % 2],
+            "dose": patient % 3,
+            "x": x,
+            "sex": random.choice(["F", "M"], n),
+            "site": patient // 2 % sites,
+            "home": patient % 12,
+            "pair": patient // 2,
+            "y_gaps": np.where(patient % 7 == 0, np.nan, y),
+            "x_gaps": np.where(patient % 9 == 0, np.nan, x),
+            "patients": 1 + patient % 5 * 100,
+        }
+    )
+
+
+def fit(formula=FORMULA, data=None, **options):
+    if options.get("method", "percentile") in ("percentile", "bca"):
+        options = {"n_resamples": 60, "rng": 7} | options
+    return mr.risk_difference(formula, trial() if data is None else data, **options)
+
+
+def long_run(formula=FORMULA, data=None, **options):
+    """Enough resamples to span several random streams."""
+    return fit(formula, data, **{"n_resamples": 1100} | options)
+
+
+RESAMPLINGS = {
+    "within arms": long_run,
+    "within arms, 700 rows": lambda: long_run(data=trial(700)),
+    "within arms, 9,000 rows": lambda: fit(data=trial(9000), n_resamples=150),
+    "merged rows": lambda: long_run("y ~ rx + sex"),
+    "counts": lambda: long_run("y ~ rx + sex", counts="patients"),
+    "three arms": lambda: long_run("y ~ dose * x"),
+    "bca": lambda: long_run(method="bca"),
+    "a Generator": lambda: long_run(rng=np.random.Generator(np.random.PCG64(3))),
+    "strata": lambda: long_run(strata="site"),
+    "pooled strata": lambda: long_run(data=trial(60, 9), strata=["site", "sex"]),
+    "clusters within arms": lambda: long_run(cluster="home"),
+    "clusters across arms": lambda: long_run(cluster="pair"),
+    "firth": lambda: long_run(firth=True),
+    "target": lambda: long_run(target=pd.DataFrame({"x": [-0.5, 0.0, 1.0]})),
+    "treated": lambda: long_run(target="treated"),
+    "standardize": lambda: long_run("y_gaps ~ rx + x", missing="standardize"),
+    "non-event": lambda: long_run("y_gaps ~ rx + x", missing="non-event"),
+    "imputed covariates": lambda: long_run("y ~ rx + x_gaps", impute_covariates=True),
+    "small sites": lambda: long_run("y ~ rx + x + factor(site)", trial(160, 16)),
+    "wide": lambda: fit("y ~ rx + x + factor(site)", trial(1600, 80), n_resamples=700),
+}
+
+
+def subgroups():
+    return mr.subgroups(FORMULA, trial(96), by=["sex", "site"], n_resamples=60, rng=7)
+
+
+def tipping_point():
+    return mr.tipping_point("y_gaps ~ rx + x", trial(), grid=3, n_resamples=60, rng=7)
+
+
+SEEDED_TABLES = {"subgroups": subgroups, "tipping point": tipping_point}
+
+
+def pooled():
+    data = trial()
+    filled = [data.assign(y=data.y_gaps.fillna((data.x > cut) * 1)) for cut in (-1, 0, 1)]
+    return mr.pool([fit(data=each, method="sandwich") for each in filled])
+
+
+def table():
+    return mr.Table2x2(events1=15, n1=150, events0=100, n0=250)
+
+
+def mantel_haenszel():
+    return mr.mantel_haenszel({"old": table(), "young": mr.Table2x2.from_cells(**CELLS)})
+
+
+CELLS = dict(exposed_cases=3, unexposed_cases=8, exposed_non_cases=30, unexposed_non_cases=21)
+
+RESULTS = {
+    "Result": fit,
+    "Result, bca with strata": lambda: fit(method="bca", strata="site"),
+    "Result, three arms": lambda: fit("y ~ dose + x", method="ge"),
+    "Result, minimised": lambda: fit(method="ye", strata="site", randomization="minimization"),
+    "Result, clusters": lambda: fit(method="sandwich", cluster="home"),
+    "Result, firth for a target": lambda: fit(firth=True, target=pd.DataFrame({"x": [0, 0.5]})),
+    "Result, separated": lambda: fit(
+        "y ~ rx + factor(site)", trial().eval("y = y * (site > 0)"), method="sandwich"
+    ),
+    "Result, missing values": lambda: fit(
+        "y_gaps ~ rx + x_gaps", missing="standardize", impute_covariates=True
+    ),
+    "Subgroups": subgroups,
+    "TippingPoint": tipping_point,
+    "Pooled": pooled,
+    "CrudeAnalysis": lambda: mr.crude_analysis(trial(), outcome="y_gaps", treatment="rx"),
+    "CrudeAnalysis, strata": lambda: mr.crude_analysis(
+        trial(), outcome="y", treatment="rx", strata="site", event_is="bad"
+    ),
+    "Table2x2": table,
+    "MantelHaenszel": mantel_haenszel,
+    "Estimate": lambda: fit().contrast(measure="risk_ratio"),
+    "MarginTest": lambda: fit().test(margin=0.5, alternative="less"),
+    "NumberNeeded": lambda: table().nnt(event_is="bad"),
+    "AssociationTest": lambda: table().chi_square(),
+    "summary": lambda: fit().summary(),
+}

@@ -1,0 +1,24 @@
+"""A seed gives the replicates that it gave in every release."""
+
+import json
+
+import numpy as np
+import pytest
+from release import cases, observe
+
+
+@pytest.fixture(scope="module")
+def pinned(recorded):
+    return json.loads((recorded / "replicates.json").read_text())
+
+
+@pytest.mark.parametrize("name", cases.RESAMPLINGS)
+def test_replicates_are_those_of_the_release(pinned, name):
+    found = observe.fingerprint(cases.RESAMPLINGS[name]().replicates)
+    np.testing.assert_allclose(found, pinned[name], rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("name", cases.SEEDED_TABLES)
+def test_limits_are_those_of_the_release(pinned, name):
+    found = cases.SEEDED_TABLES[name]().tidy()[["conf_low", "conf_high"]]
+    np.testing.assert_allclose(found, np.array(pinned[name], float), rtol=0, atol=1e-7)
