@@ -16,6 +16,7 @@ lint: $(VENV)/.with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 
 # The tests again, with each dependency at the lowest version that pyproject.toml allows.
 test-lowest: $(VENV)/.with-dev

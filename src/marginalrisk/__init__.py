@@ -6,6 +6,7 @@ The names in ``__all__`` are the public interface. Every submodule is private.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
+from marginalrisk._stored import serve_old_paths as _serve_old_paths
 from marginalrisk._version import __version__
 
 if TYPE_CHECKING:
@@ -13,41 +14,40 @@ if TYPE_CHECKING:
     from marginalrisk.api.crude import crude_analysis
     from marginalrisk.api.followups import pool, subgroups, tipping_point
     from marginalrisk.api.from_statsmodels import from_statsmodels
+    from marginalrisk.api.read import read_data
     from marginalrisk.api.simulate import simulate_trial
     from marginalrisk.crude.association import AssociationTest
-    from marginalrisk.crude.stratified import MantelHaenszel, mantel_haenszel
-    from marginalrisk.crude.table import Table2x2
-    from marginalrisk.data.read import read_data
     from marginalrisk.errors import MarginalRiskError, MarginalRiskWarning
     from marginalrisk.estimate import Estimate
+    from marginalrisk.margin_test import MarginTest
     from marginalrisk.nnt import NumberNeeded
-    from marginalrisk.output.crude_result import CrudeAnalysis
-    from marginalrisk.output.margin_test import MarginTest
-    from marginalrisk.output.pooled import Pooled
-    from marginalrisk.output.result import Result
-    from marginalrisk.output.subgroups import Subgroups
-    from marginalrisk.output.tipping import TippingPoint
+    from marginalrisk.results.crude_analysis import CrudeAnalysis
+    from marginalrisk.results.pooled import Pooled
+    from marginalrisk.results.result import Result
+    from marginalrisk.results.subgroups import Subgroups
+    from marginalrisk.results.tables import MantelHaenszel, Table2x2, mantel_haenszel
+    from marginalrisk.results.tipping_point import TippingPoint
 
 # Loaded on first use, so that `--help` and bootstrap workers never wait for pandas.
 _HOMES = {
     "AssociationTest": "crude.association",
-    "CrudeAnalysis": "output.crude_result",
+    "CrudeAnalysis": "results.crude_analysis",
     "Estimate": "estimate",
-    "MantelHaenszel": "crude.stratified",
-    "MarginTest": "output.margin_test",
+    "MantelHaenszel": "results.tables",
+    "MarginTest": "margin_test",
     "MarginalRiskError": "errors",
     "MarginalRiskWarning": "errors",
     "NumberNeeded": "nnt",
-    "Pooled": "output.pooled",
-    "Result": "output.result",
-    "Subgroups": "output.subgroups",
-    "Table2x2": "crude.table",
-    "TippingPoint": "output.tipping",
+    "Pooled": "results.pooled",
+    "Result": "results.result",
+    "Subgroups": "results.subgroups",
+    "Table2x2": "results.tables",
+    "TippingPoint": "results.tipping_point",
     "crude_analysis": "api.crude",
     "from_statsmodels": "api.from_statsmodels",
-    "mantel_haenszel": "crude.stratified",
+    "mantel_haenszel": "results.tables",
     "pool": "api.followups",
-    "read_data": "data.read",
+    "read_data": "api.read",
     "risk_difference": "api.adjusted",
     "simulate_trial": "api.simulate",
     "subgroups": "api.followups",
@@ -79,6 +79,8 @@ __all__ = [
     "subgroups",
     "tipping_point",
 ]
+
+_serve_old_paths()
 
 
 def __dir__() -> list[str]:

@@ -4,11 +4,12 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from marginalrisk.display.strict_json import jsonable
+from marginalrisk._stored import Stored
+from marginalrisk.strict_json import jsonable
 
 
 @dataclass(frozen=True, kw_only=True)
-class Estimate:
+class Estimate(Stored):
     """An estimate with its two-sided interval and p-value. What is undefined is NaN.
 
     For a ratio, ``std_error`` is that of the logarithm.

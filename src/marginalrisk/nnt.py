@@ -4,15 +4,16 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from marginalrisk._stored import Stored
 from marginalrisk.checks import check_choice, check_whole_number
 from marginalrisk.display import numbers
-from marginalrisk.display.strict_json import jsonable
 from marginalrisk.estimate import Estimate
 from marginalrisk.options import EVENT_KINDS
+from marginalrisk.strict_json import jsonable
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class NumberNeeded:
+class NumberNeeded(Stored):
     """How many must be treated for one `direction` ("fewer" or "more") event. It is not rounded.
 
     If the difference's interval includes no effect, this one runs from `conf_low` through infinity

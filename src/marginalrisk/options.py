@@ -1,27 +1,26 @@
-"""The options of an adjusted analysis, and which of them go together."""
+"""The options of an adjusted analysis, and which of them go together.
 
-from __future__ import annotations
+Each is declared once, in `Options`. Its check, its flag, its place in the JSON and in the report's
+call, and the agreement that pooling demands all follow from that.
+"""
 
-import secrets
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from numbers import Integral
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, TypeAlias
 
-from marginalrisk.checks import check_choice, check_confidence_level, check_whole_number
+from marginalrisk.checks import (
+    check_choice,
+    check_confidence_level,
+    check_switch,
+    check_whole_number,
+    column_name,
+    column_names,
+    seed_from,
+)
 from marginalrisk.errors import MarginalRiskError
+from marginalrisk.interval_methods import METHODS
 from marginalrisk.limits import MAX_RESAMPLES
 
-if TYPE_CHECKING:
-    from marginalrisk._types import Label
-
-BOOTSTRAP_METHODS = ("percentile", "bca")
-METHODS = (*BOOTSTRAP_METHODS, "ye", "sandwich", "ge")
-HC_CHOICES = {
-    "sandwich": ("HC0", "HC1", "HC2", "HC3"),
-    "ge": ("model", "HC0", "HC1", "HC2", "HC3"),
-}
-DEFAULT_HC = {"sandwich": "HC3", "ge": "HC0"}
 DEFAULT_RESAMPLES = 9999
 RANDOMIZATIONS = ("blocks", "minimization")
 CRUDE_MISSING_RULES = ("drop", "raise", "non-event", "event")
@@ -33,167 +32,35 @@ CONTRASTS = ("risk_difference", "risk_ratio", "odds_ratio")
 Progress: TypeAlias = bool | Callable[[int, int], object] | None
 
 
-@dataclass(frozen=True)
-class Options:
-    """Checked options with their defaults filled in. `target` is None, "treated" or "frame"."""
+@dataclass(frozen=True, kw_only=True)
+class Rule:
+    """How an option is checked, and how its flag reads."""
 
-    treatment: str | None
-    reference: Label | None
-    event: Label | None
-    method: str
-    hc: str | None
-    confidence_level: float
-    n_resamples: int | None
-    seed: int | None
-    n_jobs: int | None
-    strata: tuple[str, ...]
-    randomization: str | None
-    cluster: str | None
-    firth: bool
-    counts: str | None
-    missing: str
-    impute_covariates: bool
-    target: str | None
-    progress: Progress = field(default=None, compare=False)
-
-    @property
-    def bootstraps(self) -> bool:
-        return self.method in BOOTSTRAP_METHODS
-
-    def obstacle(self, method: str) -> str | None:
-        """Why `method` cannot serve this design, if it cannot."""
-        if self.randomization == "minimization" and method != "ye":
-            return "cannot allow for minimisation"
-        if self.strata and method in ("sandwich", "ge"):
-            return "cannot allow for stratified randomisation"
-        if self.cluster is not None and method in ("ye", "ge"):
-            return "cannot allow for clusters"
-        if self.target and method == "ye":
-            return "holds only for the randomised population, not for a target"
-        if self.target == "treated" and method == "ge":
-            return "takes as fixed the covariates of the treated, who are a random sample"
-        if self.missing == "standardize" and method == "ye":
-            return "needs every patient's outcome, so it cannot standardise over missing ones"
-        return None
+    help: str
+    check: Callable[[str, Any], Any] = lambda name, value: value
+    takes: type | Collection[str] = str  # a type, or the choices; `tuple` repeats the flag
+    metavar: str | None = None
+    argument: str | None = None  # its name in Python, if that is not the field's
+    recorded: bool = True  # whether a result reports it as given
 
 
-def check_options(
-    *,
-    treatment: str | None = None,
-    reference: Label | None = None,
-    event: Label | None = None,
-    method: str = "percentile",
-    hc: str | None = None,
-    confidence_level: float = 0.95,
-    n_resamples: int | None = None,
-    rng: Any = None,
-    n_jobs: int | None = None,
-    progress: Progress = None,
-    strata: str | Sequence[str] | None = None,
-    randomization: str | None = None,
-    cluster: str | None = None,
-    firth: bool = False,
-    counts: str | None = None,
-    missing: str = "drop",
-    impute_covariates: bool = False,
-    target: Any = None,
-    **unknown: object,
-) -> Options:
-    if unknown:
-        raise MarginalRiskError(
-            f"There is no option {next(iter(unknown))!r}. "
-            "Use those of risk_difference, where the seed is rng."
-        )
-    method = check_choice("method", method, METHODS)
-    if progress is not None and not isinstance(progress, bool) and not callable(progress):
-        raise MarginalRiskError("progress is True, False, or a function of (done, total).")
-    seed = None
-    if method in BOOTSTRAP_METHODS:
-        n_resamples = DEFAULT_RESAMPLES if n_resamples is None else n_resamples
-        n_resamples = check_whole_number("n_resamples", n_resamples, 2, MAX_RESAMPLES)
-        seed = seed_from(rng)
-    else:
-        _refuse_bootstrap_options(
-            method,
-            n_resamples=n_resamples,
-            rng=rng,
-            n_jobs=None if n_jobs == 1 else n_jobs,
-            progress=progress or None,
-        )
-    strata = column_names("strata", strata)
-    options = Options(
-        treatment=column_name("treatment", treatment),
-        reference=reference,
-        event=event,
-        method=method,
-        hc=_check_hc(hc, method),
-        confidence_level=check_confidence_level(confidence_level),
-        n_resamples=n_resamples,
-        seed=seed,
-        n_jobs=_check_n_jobs(n_jobs),
-        progress=progress,
-        strata=strata,
-        randomization=_check_randomization(randomization, strata),
-        cluster=column_name("cluster", cluster),
-        firth=_check_switch("firth", firth),
-        counts=column_name("counts", counts),
-        missing=check_choice("missing", missing, MISSING_RULES),
-        impute_covariates=_check_switch("impute_covariates", impute_covariates),
-        target=_kind_of_target(target),
-    )
-    _refuse_clashes(options)
-    return options
+def _option(default: Any, **rule: Any) -> Any:
+    return field(default=default, metadata={"rule": Rule(**rule)})
 
 
-def seed_from(rng: Any) -> int:
-    """An integer that repeats the run, whatever `rng` was."""
-    import numpy as np
-
-    if rng is None:
-        return secrets.randbits(32)
-    if isinstance(rng, np.random.Generator):
-        # JSON readers keep integers exact only below 2**53.
-        return int(rng.integers(2**53))
-    if isinstance(rng, Integral) and not isinstance(rng, bool) and int(rng) >= 0:
-        return int(rng)
-    raise MarginalRiskError(
-        f"rng={rng!r} cannot seed the run. Give a whole number from 0 up, or a NumPy Generator."
-    )
+def _column(help: str, **rule: Any) -> Any:
+    return _option(None, help=help, check=column_name, metavar="COLUMN", **rule)
 
 
-def column_name(option: str, name: object) -> str | None:
-    if name is None or isinstance(name, str):
-        return name
-    raise MarginalRiskError(
-        f"{option} takes the name of a column of the data, not a value of type "
-        f"{type(name).__name__}. Add the values to the data, and give the column's name."
-    )
+def _choice(default: str | None, choices: Collection[str], help: str) -> Any:
+    def check(name: str, value: object) -> str | None:
+        return None if value is None and default is None else check_choice(name, value, choices)
+
+    return _option(default, help=help, check=check, takes=choices)
 
 
-def column_names(option: str, names: object) -> tuple[str, ...]:
-    listed = names if isinstance(names, list | tuple) else [names]
-    checked = (column_name(option, name) for name in listed)
-    return tuple(dict.fromkeys(name for name in checked if name is not None))
-
-
-def _refuse_bootstrap_options(method: str, **given: object) -> None:
-    for name, value in given.items():
-        if value is not None:
-            raise MarginalRiskError(
-                f"method={method!r} draws no resamples, so {name}= does not apply. "
-                "Leave it out, or use method='percentile'."
-            )
-
-
-def _check_hc(hc: str | None, method: str) -> str | None:
-    if hc is None:
-        return DEFAULT_HC.get(method)
-    if method not in HC_CHOICES:
-        raise MarginalRiskError(
-            f"hc={hc!r} does not apply to method={method!r}. "
-            "Leave it out, or use method='sandwich' or method='ge'."
-        )
-    return check_choice("hc", hc, HC_CHOICES[method])
+def _switch(help: str) -> Any:
+    return _option(False, help=help, check=check_switch, takes=bool)
 
 
 def _check_n_jobs(n_jobs: int | None) -> int | None:
@@ -204,28 +71,152 @@ def _check_n_jobs(n_jobs: int | None) -> int | None:
     return int(n_jobs)
 
 
-def _check_randomization(randomization: str | None, strata: tuple[str, ...]) -> str | None:
-    if randomization is None:
-        return "blocks" if strata else None
-    check_choice("randomization", randomization, RANDOMIZATIONS)
-    if not strata:
-        raise MarginalRiskError(
-            f"randomization={randomization!r} needs the columns that it balanced. "
-            "Name them with strata=."
-        )
-    return randomization
+def _check_progress(name: str, progress: Progress) -> Progress:
+    if progress is not None and not isinstance(progress, bool) and not callable(progress):
+        raise MarginalRiskError("progress is True, False, or a function of (done, total).")
+    return progress
 
 
-def _check_switch(name: str, value: object) -> bool:
-    if isinstance(value, bool) or (getattr(value, "shape", None) == () and value in (0, 1)):
-        return bool(value)
-    raise MarginalRiskError(f"{name} is True or False, not a {type(value).__name__}.")
-
-
-def _kind_of_target(target: object) -> str | None:
+def _kind_of_target(name: str, target: object) -> str | None:
     if target is None:
         return None
     return "treated" if isinstance(target, str) and target == "treated" else "frame"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Checked options with their defaults filled in. `target` is None, "treated" or "frame"."""
+
+    # A result reports these three as the data resolved them.
+    treatment: str | None = _column("The arms. [the first term]", recorded=False)
+    reference: Any = _option(None, help="The arm subtracted.", metavar="ARM", recorded=False)
+    event: Any = _option(
+        None, help="The outcome value that is the event.", metavar="VALUE", recorded=False
+    )
+    method: str = _choice("percentile", METHODS, "[percentile]")
+    hc: str | None = _option(None, help="[sandwich: HC3; ge: HC0]", takes=METHODS["ge"].hc_choices)
+    confidence_level: float = _option(
+        0.95,
+        help="Two-sided. [0.95]",
+        check=lambda name, level: check_confidence_level(level),
+        takes=float,
+        metavar="P",
+    )
+    n_resamples: int | None = _option(None, help="[9999]", takes=int, metavar="N")
+    seed: int | None = _option(
+        None, help="Repeats a run. [a fresh one]", takes=int, metavar="N", argument="rng"
+    )
+    n_jobs: int | None = _option(
+        None,
+        help="Workers; -1 for every core. [1]",
+        takes=int,
+        metavar="N",
+        recorded=False,
+    )
+    progress: Progress = _option(
+        None, help="[on long runs in a terminal]", check=_check_progress, takes=bool, recorded=False
+    )
+    strata: tuple[str, ...] = _option(
+        (), help="Repeat for several columns.", check=column_names, takes=tuple, metavar="COLUMN"
+    )
+    randomization: str | None = _choice(None, RANDOMIZATIONS, "[blocks, with --strata]")
+    cluster: str | None = _column("The unit of resampling.")
+    firth: bool = _switch("Use Firth's penalised fit.")
+    counts: str | None = _column("How many patients each row stands for.")
+    missing: str = _choice("drop", MISSING_RULES, "[drop]")
+    impute_covariates: bool = _switch("Keep patients with baseline gaps.")
+    target: str | None = _option(
+        None,
+        help="The population to standardise to.",
+        check=_kind_of_target,
+        metavar="FILE|treated",
+    )
+
+    @property
+    def bootstraps(self) -> bool:
+        return METHODS[self.method].resamples
+
+    @property
+    def recorded(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name, rule in RULES.items() if rule.recorded}
+
+    @property
+    def features(self) -> set[str]:
+        """What an interval method must be able to allow for."""
+        present = {
+            "minimization": self.randomization == "minimization",
+            "strata": self.strata,
+            "cluster": self.cluster is not None,
+            "target": self.target,
+            "treated": self.target == "treated",
+            "standardize": self.missing == "standardize",
+        }
+        return {feature for feature, applies in present.items() if applies}
+
+    def obstacle(self, method: str) -> str | None:
+        """Why `method` cannot serve this design, if it cannot."""
+        reasons = METHODS[method].cannot
+        return next((reasons[feature] for feature in reasons if feature in self.features), None)
+
+
+RULES: dict[str, Rule] = {option.name: option.metadata["rule"] for option in fields(Options)}
+
+
+def check_options(**given: Any) -> Options:
+    """`given` has the keyword arguments of `risk_difference`."""
+    names = {rule.argument or name: name for name, rule in RULES.items()}
+    if unknown := [argument for argument in given if argument not in names]:
+        raise MarginalRiskError(
+            f"There is no option {unknown[0]!r}. "
+            "Use those of risk_difference, where the seed is rng."
+        )
+    checked = {names[key]: RULES[names[key]].check(key, value) for key, value in given.items()}
+    options = _with_resampling(Options(**checked))
+    options = replace(options, hc=_hc(options), randomization=_randomization(options))
+    _refuse_clashes(options)
+    return options
+
+
+def _with_resampling(options: Options) -> Options:
+    if options.bootstraps:
+        n_resamples = DEFAULT_RESAMPLES if options.n_resamples is None else options.n_resamples
+        n_resamples = check_whole_number("n_resamples", n_resamples, 2, MAX_RESAMPLES)
+        seed, n_jobs = seed_from(options.seed), _check_n_jobs(options.n_jobs)
+        return replace(options, n_resamples=n_resamples, seed=seed, n_jobs=n_jobs)
+    for name, value in (
+        ("n_resamples", options.n_resamples),
+        ("rng", options.seed),
+        ("n_jobs", None if options.n_jobs == 1 else options.n_jobs),
+        ("progress", options.progress or None),
+    ):
+        if value is not None:
+            raise MarginalRiskError(
+                f"method={options.method!r} draws no resamples, so {name}= does not apply. "
+                "Leave it out, or use method='percentile'."
+            )
+    return options
+
+
+def _hc(options: Options) -> str | None:
+    method = METHODS[options.method]
+    if options.hc is None:
+        return method.default_hc
+    if not method.hc_choices:
+        able = [f"method={name!r}" for name, other in METHODS.items() if other.hc_choices]
+        raise MarginalRiskError(
+            f"hc={options.hc!r} does not apply to method={options.method!r}. "
+            f"Leave it out, or use {' or '.join(able)}."
+        )
+    return check_choice("hc", options.hc, method.hc_choices)
+
+
+def _randomization(options: Options) -> str | None:
+    if options.randomization and not options.strata:
+        raise MarginalRiskError(
+            f"randomization={options.randomization!r} needs the columns that it balanced. "
+            "Name them with strata=."
+        )
+    return options.randomization or ("blocks" if options.strata else None)
 
 
 def _refuse_clashes(options: Options) -> None:

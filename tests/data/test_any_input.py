@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import marginalrisk as mr
 from marginalrisk import MarginalRiskError, read_data
-from marginalrisk.data.coding import code_arms, code_outcome
-from marginalrisk.data.source import open_source
+from marginalrisk.data.patients.direction import code_arms, code_outcome
+from marginalrisk.data.patients.source import open_source
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::marginalrisk.MarginalRiskWarning")
 seeded = settings(

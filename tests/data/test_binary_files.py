@@ -10,7 +10,7 @@ import pytest
 from data.writers import WRITERS, write_sas7bdat
 
 from marginalrisk import MarginalRiskError, MarginalRiskWarning, read_data
-from marginalrisk.data.source import open_source
+from marginalrisk.data.patients.source import open_source
 
 FRAME = pd.DataFrame({"y": [0.0, 1.0] * 50, "x": np.arange(100) / 4, "s": ["abc", "d"] * 50})
 

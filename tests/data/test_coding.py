@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 from marginalrisk import MarginalRiskError
-from marginalrisk.data.coding import code_arms, code_outcome, find_level
-from marginalrisk.data.column import Column
-from marginalrisk.data.source import open_source
+from marginalrisk.data.columns.column import Column
+from marginalrisk.data.columns.levels import find_level
+from marginalrisk.data.patients.direction import code_arms, code_outcome
+from marginalrisk.data.patients.source import open_source
 
 
 def column(values):

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 
 from marginalrisk import MarginalRiskError
-from marginalrisk.data.source import open_source
+from marginalrisk.data.patients.source import open_source
 
 
 def source(values, name="v"):
@@ -53,7 +53,7 @@ def test_polars_needs_no_pyarrow():
 import sys
 sys.modules["pyarrow"] = None
 import polars as pl
-from marginalrisk.data.source import open_source
+from marginalrisk.data.patients.source import open_source
 frame = pl.DataFrame({"s": ["b", None, "a"], "n": [1, None, 2]})
 source = open_source(frame.with_columns(e=pl.col("s").cast(pl.Enum(["b", "a"]))))
 print(source.labels("s").levels, source.labels("e").levels, source.covariate("n").values.tolist())

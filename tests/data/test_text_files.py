@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from marginalrisk import MarginalRiskError, MarginalRiskWarning, read_data
-from marginalrisk.data.source import open_source
+from marginalrisk.data.patients.source import open_source
 
 CLEAN = "y,rx,x\n1,a,0.5\n0,b,1.5\n"
 TABLE = {"y": [1, 0], "rx": ["a", "b"], "x": [0.5, 1.5]}

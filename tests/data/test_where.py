@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from marginalrisk import MarginalRiskError
-from marginalrisk.data.source import open_source
+from marginalrisk.data.patients.source import open_source
 
 FRAME = pd.DataFrame(
     {

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from marginalrisk.data.column import Column
+from marginalrisk.data.columns.column import Column
 from marginalrisk.data.formula import build_design, parse_formula
 
 DATA = {

@@ -6,7 +6,7 @@ from formula.building import DATA, design, designs, stacked
 from numpy.testing import assert_allclose, assert_array_equal
 
 from marginalrisk import MarginalRiskError
-from marginalrisk.data.column import Column
+from marginalrisk.data.columns.column import Column
 from marginalrisk.data.formula import build_design, parse_formula
 
 AGE, X = np.array(DATA["age"]), np.array(DATA["x"])

@@ -6,7 +6,7 @@ from formula.building import columns
 from numpy.testing import assert_array_equal
 
 from marginalrisk import MarginalRiskError
-from marginalrisk.data.column import Column
+from marginalrisk.data.columns.column import Column
 from marginalrisk.data.formula import outcome_column, parse_formula
 
 NAMES = ["y", "rx", "age", "x", "site", "status"]

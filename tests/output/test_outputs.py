@@ -11,7 +11,7 @@ from support import EXAMPLE, made_up_trial
 
 import marginalrisk as mr
 from marginalrisk.display import numbers
-from marginalrisk.output.csv_text import as_csv
+from marginalrisk.display.csv_text import as_csv
 
 HOSTILE = ["<script>alert(1)</script>", r"$\frac{$ 5% & a_b | *c*", "=1+1", "[red]\x1b[2Jx"]
 KINDS = ["forest", "bootstrap", "risks", "icons"]

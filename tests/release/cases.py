@@ -105,7 +105,12 @@ def mantel_haenszel():
     return mr.mantel_haenszel({"old": table(), "young": mr.Table2x2.from_cells(**CELLS)})
 
 
-CELLS = dict(exposed_cases=3, unexposed_cases=8, exposed_non_cases=30, unexposed_non_cases=21)
+CELLS = {
+    "exposed_cases": 3,
+    "unexposed_cases": 8,
+    "exposed_non_cases": 30,
+    "unexposed_non_cases": 21,
+}
 
 RESULTS = {
     "Result": fit,

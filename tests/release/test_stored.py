@@ -1,14 +1,20 @@
 """What was stored with a release opens whole."""
 
+import copy
 import json
 import pickle
+import pickletools
+import subprocess
+import sys
 
 import joblib
 import pandas as pd
 import pytest
 from release import cases, observe
+from support import EXAMPLE
 
 import marginalrisk as mr
+from marginalrisk import _stored
 
 
 @pytest.fixture(scope="module")
@@ -63,8 +69,56 @@ def test_pickled_fits_can_be_reported(opened, tmp_path):
     assert fit.to_statsmodels().params.tolist() == pytest.approx(fit.coefficients.estimate.tolist())
 
 
-@pytest.mark.parametrize("read", [pd.read_parquet])
+@pytest.mark.parametrize("read", [pd.read_parquet, mr.read_data, str])
 def test_a_frame_saved_as_parquet_keeps_its_notes_and_codes(recorded, read):
     for name, expected in json.loads((recorded / "frames.json").read_text()).items():
         fit = mr.risk_difference(expected.pop("formula"), read(recorded / name), method="sandwich")
         observe.assert_holds(observe.values(fit, list(expected)), expected)
+
+
+def test_a_pickle_opens_in_a_process_that_has_not_imported_the_package(recorded):
+    code = "import pickle, sys; print(pickle.load(open(sys.argv[1], 'rb'))['Table2x2'].risk1)"
+    command = [sys.executable, "-c", code, recorded / "results.pickle"]
+    assert subprocess.run(command, capture_output=True, text=True).stdout.strip() == "0.1"
+
+
+@pytest.mark.parametrize("name", cases.RESULTS)
+def test_a_new_pickle_is_whole_and_names_only_the_module_that_never_moves(name):
+    result = cases.RESULTS[name]()
+    stored = pickle.dumps(result)
+    texts = {text for _, text, _ in pickletools.genops(stored) if isinstance(text, str)}
+    assert {text for text in texts if text.startswith("marginalrisk.")} == {"marginalrisk._stored"}
+    for again in (pickle.loads(stored), copy.deepcopy(result)):
+        assert (observe.values(again), repr(again)) == (observe.values(result), repr(result))
+
+
+class Labelled(mr.Table2x2):
+    pass
+
+
+def test_a_users_subclass_pickles_as_itself():
+    table = Labelled(events1=1, n1=5, events0=2, n0=6)
+    assert copy.copy(table) == table and type(copy.copy(table)) is Labelled
+
+
+def test_what_a_newer_version_stored_is_refused(monkeypatch, tmp_path):
+    with monkeypatch.context() as newer:
+        newer.setattr(_stored, "FORMAT", _stored.FORMAT + 1)
+        stored = pickle.dumps(cases.fit())
+    frame = mr.read_data(EXAMPLE)
+    frame.attrs["marginalrisk"] = {"format": _stored.FORMAT + 1}
+    frame.to_parquet(tmp_path / "newer.parquet")
+    for attempt in (
+        lambda: pickle.loads(stored),
+        lambda: cases.fit(data=frame),
+        lambda: mr.read_data(tmp_path / "newer.parquet"),
+    ):
+        with pytest.raises(mr.MarginalRiskError, match=r"newer marginalrisk.*Upgrade"):
+            attempt()
+
+
+def test_spoilt_notes_are_refused_with_the_remedy():
+    frame = cases.trial()
+    frame.attrs["marginalrisk"] = "mine"
+    with pytest.raises(mr.MarginalRiskError, match="delete that entry"):
+        cases.fit(data=frame)

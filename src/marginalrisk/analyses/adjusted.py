@@ -9,7 +9,7 @@ import numpy as np
 
 from marginalrisk._types import Floats
 from marginalrisk.crude.normal import arm_risk
-from marginalrisk.crude.table import Table2x2
+from marginalrisk.crude.two_by_two import TwoByTwo
 from marginalrisk.data.trial import Trial
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.estimate import Estimate
@@ -115,8 +115,8 @@ class Analysis:
     def tallies(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
         return self.trial.rows.tallies
 
-    def table(self, arm: int, reference: int) -> Table2x2:
-        return Table2x2._of(*self.tallies, arm, reference)
+    def table(self, arm: int, reference: int) -> TwoByTwo:
+        return TwoByTwo._of(*self.tallies, arm, reference)
 
     def crude(self, quantity: Quantity) -> Estimate:
         level = self.options.confidence_level

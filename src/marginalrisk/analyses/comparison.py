@@ -8,7 +8,8 @@ from marginalrisk.analyses.stages import infer, resample
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.inference.bootstrap import Bootstrap
 from marginalrisk.inference.resampling import plan_for
-from marginalrisk.options import HC_CHOICES, METHODS, check_options
+from marginalrisk.interval_methods import METHODS
+from marginalrisk.options import check_options
 
 
 def under_every_method(
@@ -32,7 +33,7 @@ def under_every_method(
     for method in METHODS:
         if options.obstacle(method):
             continue
-        for hc in HC_CHOICES.get(method, [None]):
+        for hc in METHODS[method].hc_choices or [None]:
             variant = replace(options, method=method, hc=hc, n_resamples=None, seed=None)
             if variant.bootstraps:
                 variant = replace(variant, n_resamples=drawing.n_resamples, seed=drawing.seed)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from marginalrisk.analyses.adjusted import Analysis
-from marginalrisk.data.grouping import describe_row
+from marginalrisk.data.columns.grouping import describe_row
 from marginalrisk.display import numbers
 from marginalrisk.errors import Note, listing, plural
 from marginalrisk.model.gcomputation import diverging_terms

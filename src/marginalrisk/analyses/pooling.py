@@ -16,18 +16,7 @@ from marginalrisk.inference.pooling import Combined, rubins_rules
 from marginalrisk.inference.sandwich import coefficient_errors
 from marginalrisk.inference.wald import WaldDistribution
 
-_MUST_AGREE = [
-    "method",
-    "hc",
-    "confidence_level",
-    "strata",
-    "randomization",
-    "cluster",
-    "firth",
-    "target",
-    "missing",
-    "impute_covariates",
-]
+_MAY_DIFFER = ("n_resamples", "seed", "counts")
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +96,7 @@ def _refuse_differences(analyses: Sequence[Analysis]) -> None:
             "reference": rows.arms[rows.reference],
             "event": rows.event,
             "number of patients by arm": rows.account.analysed,
-        } | {name: getattr(analysis.options, name) for name in _MUST_AGREE}
+        } | {name: v for name, v in analysis.options.recorded.items() if name not in _MAY_DIFFER}
 
     expected = description(analyses[0])
     for number, analysis in enumerate(analyses[1:], 2):

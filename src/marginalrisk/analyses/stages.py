@@ -1,5 +1,6 @@
 """The steps from a prepared trial to its analysis."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from marginalrisk.analyses.adjusted import Analysis
@@ -17,6 +18,12 @@ from marginalrisk.model.estimator import Replicates
 from marginalrisk.model.gcomputation import Fit, Population, standardize
 from marginalrisk.model.sample import Sample, collapse
 from marginalrisk.options import Options
+
+_ANALYTIC: dict[str, Callable[[Fit, Options], Wald]] = {
+    "ye": lambda fit, options: ye.ye(fit, options.randomization),
+    "sandwich": lambda fit, options: sandwich.sandwich(fit, str(options.hc)),
+    "ge": lambda fit, options: sandwich.ge(fit, str(options.hc)),
+}
 
 
 def analyse(trial: Trial, options: Options) -> Analysis:
@@ -60,14 +67,10 @@ def resample(fit: Fit, plan: Plan, options: Options) -> Replicates:
 
 
 def infer(fit: Fit, options: Options, replicates: Replicates | None) -> Bootstrap | Wald:
-    if options.bootstraps:
-        assert replicates is not None
-        influence = sandwich.resampling_influence(fit) if options.method == "bca" else None
-        return Bootstrap(fit.risks, replicates, influence)
-    if options.method == "ye":
-        return ye.ye(fit, options.randomization)
-    assert options.hc is not None
-    return (sandwich.sandwich if options.method == "sandwich" else sandwich.ge)(fit, options.hc)
+    if replicates is None or not options.bootstraps:
+        return _ANALYTIC[options.method](fit, options)
+    influence = sandwich.resampling_influence(fit) if options.method == "bca" else None
+    return Bootstrap(fit.risks, replicates, influence)
 
 
 def _population(trial: Trial, options: Options) -> Population:

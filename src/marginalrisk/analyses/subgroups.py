@@ -1,6 +1,8 @@
 """The analysis refitted within each level of a baseline variable."""
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,10 +10,10 @@ import numpy as np
 from marginalrisk._types import Bools, Ints, Label
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.analyses.stages import analyse, notes_on
-from marginalrisk.crude.table import Table2x2
-from marginalrisk.data.column import Column
-from marginalrisk.data.rows import Rows
-from marginalrisk.data.source import Source
+from marginalrisk.crude.two_by_two import TwoByTwo
+from marginalrisk.data.columns.column import Column
+from marginalrisk.data.patients.rows import Rows
+from marginalrisk.data.patients.source import Source
 from marginalrisk.data.trial import Request, Trial, build_trial
 from marginalrisk.errors import MarginalRiskError, Note, plural
 from marginalrisk.estimate import Estimate
@@ -32,6 +34,10 @@ class Level:
     df: float = math.inf
     refusal: str | None = None
     notes: tuple[Note, ...] = ()
+
+    @property
+    def all_notes(self) -> tuple[Note, ...]:
+        return (Note(f"Not fitted. {self.refusal}", serious=True),) if self.refusal else self.notes
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +102,18 @@ def split_by(
     return Split(column.name, tuple(levels), tests, tuple(dict.fromkeys(notes)))
 
 
+def notes_on_splits(overall: Sequence[Note], splits: Sequence[Split]) -> tuple[Note, ...]:
+    notes = [*overall, *(note for split in splits for note in split.notes)]
+    where = defaultdict(list)
+    for split in splits:
+        for level in split.levels:
+            for note in level.all_notes:
+                if note not in notes:
+                    where[note].append(f"{split.name} = {level.label}")
+    local = (replace(note, text=f"In {', '.join(at)}: {note.text}") for note, at in where.items())
+    return (*notes, *local)
+
+
 def _level(
     label: Label,
     chosen: Bools,
@@ -130,7 +148,7 @@ def _crude(rows: Rows, arm: int, nothing: Estimate) -> Estimate:
     (events, n), reference = rows.tallies, rows.reference
     if not (n[arm] and n[reference]):
         return replace(nothing, method="score")
-    table = Table2x2._of(events, n, arm, reference)
+    table = TwoByTwo._of(events, n, arm, reference)
     return table.risk_difference(confidence_level=nothing.confidence_level)
 
 

@@ -39,6 +39,25 @@ class Scenario:
     notes: tuple[Note, ...] = ()
 
 
+@dataclass(frozen=True, eq=False)
+class Grid:
+    at_random: Analysis
+    quantity: Quantity
+    margin: float
+    scenarios: tuple[Scenario, ...]
+
+    @property
+    def difference_at_random(self) -> Estimate:
+        return self.at_random.adjusted(self.quantity)
+
+    def conclusion(self, difference: Estimate) -> str:
+        if math.isnan(difference.p_value):
+            return "undefined"
+        if difference.conf_high < self.margin:
+            return "below"
+        return "above" if difference.conf_low > self.margin else "inconclusive"
+
+
 def check_grid(grid: object) -> tuple[float, ...]:
     grid = grid.tolist() if isinstance(grid, np.ndarray) else grid
     if isinstance(grid, Integral) and 2 <= int(grid) <= MAX_GRID_POINTS:

@@ -5,11 +5,11 @@ from typing import Any
 
 from marginalrisk._types import Label
 from marginalrisk.analyses.stages import analyse, notes_on
-from marginalrisk.data.source import open_source
+from marginalrisk.data.patients.source import open_source
 from marginalrisk.data.trial import prepare_trial
 from marginalrisk.errors import warn_of
 from marginalrisk.options import Progress, check_options
-from marginalrisk.output.result import Result
+from marginalrisk.results.result import Result
 
 
 def risk_difference(
@@ -81,26 +81,8 @@ def risk_difference(
     target
         A frame or file of covariates to standardise to, or "treated".
     """
-    options = check_options(
-        treatment=treatment,
-        reference=reference,
-        event=event,
-        method=method,
-        hc=hc,
-        confidence_level=confidence_level,
-        n_resamples=n_resamples,
-        rng=rng,
-        n_jobs=n_jobs,
-        progress=progress,
-        strata=strata,
-        randomization=randomization,
-        cluster=cluster,
-        firth=firth,
-        counts=counts,
-        missing=missing,
-        impute_covariates=impute_covariates,
-        target=target,
-    )
+    given = {name: value for name, value in locals().items() if name not in ("formula", "data")}
+    options = check_options(**given)
     trial = prepare_trial(formula, open_source(data), options, target)
     analysis = analyse(trial, options)
     notes = notes_on(analysis)

@@ -6,19 +6,18 @@ from typing import Any
 import numpy as np
 
 from marginalrisk._types import Label
-from marginalrisk.checks import check_choice, check_confidence_level
+from marginalrisk.checks import check_choice, check_confidence_level, column_name, column_names
+from marginalrisk.crude.comparisons import CrudeTables
 from marginalrisk.crude.methods import check_report_method
-from marginalrisk.crude.stratified import MantelHaenszel
-from marginalrisk.crude.table import Table2x2
-from marginalrisk.data.column import Column
-from marginalrisk.data.grouping import describe_row, group_rows
-from marginalrisk.data.rows import Rows, read_counts, select_rows
-from marginalrisk.data.source import Source, open_source
+from marginalrisk.data.columns.column import Column
+from marginalrisk.data.columns.grouping import describe_row, group_rows
+from marginalrisk.data.patients.rows import Rows, read_counts, select_rows
+from marginalrisk.data.patients.source import Source, open_source
 from marginalrisk.errors import MarginalRiskError, Note, listing, warn_of
-from marginalrisk.options import CRUDE_MISSING_RULES, EVENT_KINDS, column_name, column_names
-from marginalrisk.output import wording
-from marginalrisk.output.crude_result import CrudeAnalysis
-from marginalrisk.output.crude_views import TablesView
+from marginalrisk.options import CRUDE_MISSING_RULES, EVENT_KINDS
+from marginalrisk.render import captions
+from marginalrisk.results.crude_analysis import CrudeAnalysis
+from marginalrisk.results.tables import MantelHaenszel, Table2x2
 
 
 def crude_analysis(
@@ -64,11 +63,13 @@ def crude_analysis(
         if columns:
             stratified[rows.arms[arm]], remarks = _by_stratum(rows, columns, arm)
             notes += remarks
-    setting = wording.coding(rows)
+    setting = captions.coding(rows)
     if columns:
         setting += (("Strata", " x ".join(column.name for column in columns)),)
     reference = rows.arms[rows.reference]
-    view = TablesView(tables, reference, level, event_is, stratified, setting, tuple(notes), method)
+    view = CrudeTables(
+        tables, reference, level, event_is, stratified, setting, tuple(notes), method
+    )
     warn_of(view.all_notes)
     return CrudeAnalysis(rows, view, _excluded(source, rows, counts, missing))
 

@@ -10,18 +10,19 @@ from marginalrisk.analyses import tipping
 from marginalrisk.analyses.pooling import doubts, pool_analyses
 from marginalrisk.analyses.stages import analyse, notes_on
 from marginalrisk.analyses.subgroups import split_by, subgroup_column
-from marginalrisk.data.source import open_source
+from marginalrisk.checks import column_names
+from marginalrisk.data.patients.source import open_source
 from marginalrisk.data.trial import build_trial, choose_rows, prepare_trial, read_request
 from marginalrisk.display.progress import reporting
 from marginalrisk.errors import MarginalRiskError, shared_notes, warn_of
 from marginalrisk.inference.margins import check_margin
 from marginalrisk.inference.measures import Quantity
-from marginalrisk.options import check_options, column_names
-from marginalrisk.output.pooled import Pooled
-from marginalrisk.output.records import checksum
-from marginalrisk.output.result import Result
-from marginalrisk.output.subgroups import Subgroups
-from marginalrisk.output.tipping import TippingPoint
+from marginalrisk.options import check_options
+from marginalrisk.render.export import checksum
+from marginalrisk.results.pooled import Pooled
+from marginalrisk.results.result import Result
+from marginalrisk.results.subgroups import Subgroups
+from marginalrisk.results.tipping_point import TippingPoint
 
 
 def subgroups(formula: str, data: Any, *, by: str | Sequence[str], **options: Any) -> Subgroups:
@@ -90,7 +91,7 @@ def tipping_point(
             advance(len(scenarios))
     notes = tipping.notes_on_grid(at_random, scenarios)
     warn_of(notes)
-    return TippingPoint(at_random, quantity, margin, tuple(scenarios), notes)
+    return TippingPoint(tipping.Grid(at_random, quantity, margin, tuple(scenarios)), notes)
 
 
 def pool(fits: Iterable[Result], *, df_complete: float | None = None) -> Pooled:

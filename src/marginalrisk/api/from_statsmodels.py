@@ -6,13 +6,13 @@ import numpy as np
 
 from marginalrisk.analyses.stages import fit_sample, patients_of
 from marginalrisk.api.adjusted import risk_difference
-from marginalrisk.data.source import open_source
+from marginalrisk.data.patients.source import open_source
 from marginalrisk.data.trial import prepare_trial
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.model.gcomputation import expit
 from marginalrisk.model.sample import collapse
 from marginalrisk.options import check_options
-from marginalrisk.output.result import Result
+from marginalrisk.results.result import Result
 
 _INSTEAD = "Call risk_difference with the formula and the data instead."
 

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marginalrisk.checks import check_whole_number
+from marginalrisk.checks import check_whole_number, seed_from
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.model.gcomputation import expit
-from marginalrisk.options import seed_from
 
 
 def simulate_trial(

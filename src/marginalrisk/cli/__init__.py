@@ -21,7 +21,7 @@ class _Group(click.Group):
                 super().invoke(ctx)
             warn_of_the_rest((str(each.message) for each in raised), self._command(ctx))
         except MarginalRiskError as error:
-            from marginalrisk.display.render import printable
+            from marginalrisk.display.printable import printable
 
             message = with_flags(str(error), self._command(ctx))
             raise click.ClickException(printable(message)) from None

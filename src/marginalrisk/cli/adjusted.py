@@ -12,11 +12,12 @@ import marginalrisk
 from marginalrisk.cli import flags, reading
 from marginalrisk.cli.writing import Destinations
 from marginalrisk.errors import MarginalRiskError, MarginalRiskWarning, Note
-from marginalrisk.options import ALTERNATIVES, BOOTSTRAP_METHODS, CONTRASTS
+from marginalrisk.interval_methods import METHODS
+from marginalrisk.options import ALTERNATIVES, CONTRASTS
 
 if TYPE_CHECKING:
-    from marginalrisk.output.margin_test import MarginTest
-    from marginalrisk.output.result import Result
+    from marginalrisk.margin_test import MarginTest
+    from marginalrisk.results.result import Result
 
 
 @click.command(short_help="The adjusted risk difference, with the crude one beside it.")
@@ -54,10 +55,10 @@ def fit(
     \b
     marginalrisk fit trial.csv "y ~ rx + x" --seed 1
     """
-    from marginalrisk.output import paper, records, summary
+    from marginalrisk.render import export, paper, summary
 
     out = Destinations.taken_from(given, [data, given["target"]])
-    bootstraps = given["method"] in BOOTSTRAP_METHODS
+    bootstraps = METHODS[given["method"]].resamples
     plots_effect = bool(out.plot) and plot_kind in (None, "forest", "bootstrap")
     for clash, message in (
         (bool(margin) != bool(alternative), "A test needs both margin= and alternative=."),
@@ -85,12 +86,12 @@ def fit(
     document = describe(result._analysis, result._notes)
     comparison = [summary.methods_table(compared)] if compared else []
     blocks: tuple[Any, ...] = (*document.blocks, *map(repr, tests), *comparison)
-    record = records.with_extras(result.to_dict(), tests, compared, out.output_format == "csv")
+    record = export.with_extras(result.to_dict(), tests, compared, out.output_format == "csv")
     out.emit(replace(document, blocks=blocks), record)
     drawn: dict[str, Any] = {"measure": measure, "margin": tests[0].margins if tests else None}
     out.save_plot(lambda: result.plot(plot_kind or "forest", **(drawn if plots_effect else {})))
     if out.report:
-        from marginalrisk.output.report import write_report
+        from marginalrisk.render.report import write_report
 
         write_report(result._analysis, result._notes, out.report, tests, comparison)
 
@@ -171,13 +172,13 @@ def pool(
     **given: Any,
 ) -> None:
     """Fit FORMULA to each imputed file of DATA, or to each part of one stacked file, and pool."""
-    from marginalrisk.options import seed_from
+    from marginalrisk.checks import seed_from
 
     out = Destinations.taken_from(given, [*data, given["target"]])
     sources = reading.open_sources(data, given)
     if imputation is not None:
         sources = [part for source in sources for part in source.split(imputation)]
-    if given["method"] in BOOTSTRAP_METHODS:
+    if METHODS[given["method"]].resamples:
         given["rng"] = seed_from(given["rng"])
     with _workers(given), warnings.catch_warnings():
         # Pooling gathers the warnings of the single fits.
@@ -194,7 +195,7 @@ def _workers(given: dict[str, Any]) -> Iterator[None]:
     if address is None:
         yield
         return
-    if given["method"] not in BOOTSTRAP_METHODS:
+    if not METHODS[given["method"]].resamples:
         raise MarginalRiskError(f"method={given['method']!r} has no use for scheduler=. Drop one.")
     if given["n_jobs"] is not None:
         raise MarginalRiskError("With scheduler= the cluster sets the workers. Leave out n_jobs=.")

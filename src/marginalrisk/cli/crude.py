@@ -50,6 +50,8 @@ def table(
     \b
     marginalrisk table 15/150 100/250
     """
+    from marginalrisk.render import crude as render
+
     out = _destinations(given, measure)
     counts = [_parse(arm) for arm in arms]
     if len(counts) % 2:
@@ -59,9 +61,9 @@ def table(
         for (events1, n1), (events0, n0) in zip(counts[::2], counts[1::2], strict=True)
     ]
     whole = tables[0] if len(tables) == 1 else marginalrisk.mantel_haenszel(tables)
-    view = whole._view(confidence_level, event_is, method)
-    out.emit(view.document(), view.record())
-    out.save_plot(lambda: view.plot(measure or "risk_difference", None))
+    found = whole._tables(confidence_level, event_is, method)
+    out.emit(render.document(found), render.record(found))
+    out.save_plot(lambda: render.plot(found, measure or "risk_difference", None))
 
 
 @click.command(short_help="The unadjusted or Mantel-Haenszel analysis of a file.")

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from marginalrisk.options import EVENT_KINDS, HC_CHOICES, METHODS, MISSING_RULES, RANDOMIZATIONS
+from marginalrisk.options import EVENT_KINDS, RULES, Options
 
 Decorator = Callable[[Any], Any]
 
@@ -23,36 +23,39 @@ def one_of(*choices: str) -> click.Choice[str]:
     return click.Choice(choices, case_sensitive=False)
 
 
-confidence_level = click.option(
-    "--confidence-level", type=float, default=0.95, metavar="P", help="Two-sided. [0.95]"
-)
+def for_options(*names: str) -> Decorator:
+    """The flags of these options of the adjusted analysis."""
+    return together(*map(_flag, names))
+
+
+def _flag(name: str) -> Decorator:
+    rule, default = RULES[name], getattr(Options, name)
+    flag = "--" + name.replace("_", "-")
+    settings: dict[str, Any] = {"default": default, "help": rule.help, "metavar": rule.metavar}
+    if rule.takes is bool:
+        # With no default there are three states.
+        flag += f"/--no-{flag[2:]}" if default is None else ""
+        settings["is_flag"] = True
+    elif rule.takes is tuple:
+        settings["multiple"] = True
+    elif isinstance(rule.takes, type):
+        settings["type"] = rule.takes
+    else:
+        lower = all(map(str.islower, rule.takes))
+        settings["type"] = click.Choice(list(rule.takes), case_sensitive=not lower)
+    return click.option(flag, rule.argument or name, **settings)
+
+
+confidence_level = for_options("confidence_level")
 event_is = click.option(
     "--event-is", type=one_of(*EVENT_KINDS), help="Lets the wording say benefit or harm."
 )
-coding = together(
-    click.option("--reference", metavar="ARM", help="The arm subtracted."),
-    click.option("--event", metavar="VALUE", help="The outcome value that is the event."),
-    click.option("--counts", metavar="COLUMN", help="How many patients each row stands for."),
-    click.option("--strata", multiple=True, metavar="COLUMN", help="Repeat for several columns."),
-    confidence_level,
-)
+coding = for_options("reference", "event", "counts", "strata", "confidence_level")
 analysis = together(
-    click.option("--treatment", metavar="COLUMN", help="The arms. [the first term]"),
-    coding,
-    click.option("--method", type=one_of(*METHODS), default="percentile", help="[percentile]"),
-    click.option("--hc", type=click.Choice(HC_CHOICES["ge"]), help="[sandwich: HC3; ge: HC0]"),
-    click.option("--n-resamples", type=int, metavar="N", help="[9999]"),
-    click.option("--seed", "rng", type=int, metavar="N", help="Repeats a run. [a fresh one]"),
-    click.option("--n-jobs", type=int, metavar="N", help="Workers; -1 for every core. [1]"),
+    for_options(*(name for name in RULES if name != "missing")),
     click.option("--scheduler", metavar="ADDRESS", help="Resample on this Dask cluster."),
-    click.option("--progress/--no-progress", default=None, help="[on long runs in a terminal]"),
-    click.option("--randomization", type=one_of(*RANDOMIZATIONS), help="[blocks, with --strata]"),
-    click.option("--cluster", metavar="COLUMN", help="The unit of resampling."),
-    click.option("--firth", is_flag=True, help="Use Firth's penalised fit."),
-    click.option("--impute-covariates", is_flag=True, help="Keep patients with baseline gaps."),
-    click.option("--target", metavar="FILE|treated", help="The population to standardise to."),
 )
-missing = click.option("--missing", type=one_of(*MISSING_RULES), default="drop", help="[drop]")
+missing = for_options("missing")
 
 
 def formats(*extra: str) -> Decorator:

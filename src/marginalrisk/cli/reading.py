@@ -7,7 +7,7 @@ import click
 from marginalrisk.cli.flags import together
 
 if TYPE_CHECKING:
-    from marginalrisk.data.source import Source
+    from marginalrisk.data.patients.source import Source
 
 _SINGLE = ("sheet", "encoding", "delimiter", "decimal", "thousands", "header_row")
 _REPEATED = ("na_values", "not_missing")
@@ -34,8 +34,8 @@ flags = together(
 
 def open_sources(paths: tuple[str, ...], given: dict[str, Any]) -> list["Source"]:
     """Open the files, taking the reading flags out of `given`."""
-    from marginalrisk.data.files.options import Markers
-    from marginalrisk.data.source import open_file
+    from marginalrisk.data.files.settings import Markers
+    from marginalrisk.data.patients.source import open_file
 
     options = {name: given.pop(name) for name in _SINGLE}
     options |= {name: Markers.from_flags(given.pop(name)) for name in _REPEATED}

@@ -11,8 +11,8 @@ import click
 
 from marginalrisk.cli.spelling import with_flags
 from marginalrisk.display.document import Document, Facts
+from marginalrisk.display.saving import check_destination, check_report_path, write_whole
 from marginalrisk.errors import MarginalRiskError, Note
-from marginalrisk.output.files import check_destination, check_report_path, write_whole
 
 _SHOWN = "marginalrisk.notes"
 _FORMAT_OF = {"json": "json", "csv": "csv", "md": "markdown", "tex": "latex"}
@@ -50,15 +50,15 @@ class Destinations:
 
     def save_plot(self, draw: Callable[[], Any]) -> None:
         if self.plot is not None:
-            from marginalrisk.output.plots.canvas import off_screen, picture
+            from marginalrisk.render.plots.canvas import off_screen, picture
 
             with off_screen():
                 write_whole(self.plot, picture(draw(), _suffix(self.plot)), self.inputs)
 
     def emit(self, document: Document, record: dict[str, Any]) -> None:
         """`record` is the JSON result, whose "estimates" are also the CSV rows."""
-        from marginalrisk.display.render import as_text
-        from marginalrisk.output.csv_text import as_csv
+        from marginalrisk.display.csv_text import as_csv
+        from marginalrisk.display.terminal import as_text
 
         click.get_current_context().meta[_SHOWN] = [note.text for note in document.notes]
         document = replace(document, notes=tuple(map(_respelled, document.notes)))
@@ -69,7 +69,8 @@ class Destinations:
         elif self.output_format == "text":
             text = as_text(document) + "\n"
         else:
-            from marginalrisk.output.paper import as_latex, as_markdown
+            from marginalrisk.display.latex import as_latex
+            from marginalrisk.display.markdown import as_markdown
 
             text = (as_latex if self.output_format == "latex" else as_markdown)(document)
         if self.output is None:
@@ -79,7 +80,7 @@ class Destinations:
         self._give_notice(document)
 
     def _give_notice(self, document: Document) -> None:
-        from marginalrisk.display.render import as_text
+        from marginalrisk.display.terminal import as_text
 
         notice = Document("", (), tuple(note for note in document.notes if note.serious))
         if self.output_format == "csv":
@@ -93,7 +94,7 @@ class Destinations:
 
 def warn_of_the_rest(warnings: Iterable[str], command: click.Command) -> None:
     """Print the warnings that were not among the result's notes."""
-    from marginalrisk.display.render import printable
+    from marginalrisk.display.printable import printable
 
     shown = click.get_current_context().meta.get(_SHOWN, [])
     for text in dict.fromkeys(warnings):

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from marginalrisk.crude.cells import Cells, divide
+from marginalrisk._stored import Stored
+from marginalrisk.crude.counts import Cells, divide
 from marginalrisk.crude.normal import two_sided_p
-from marginalrisk.display.strict_json import jsonable
+from marginalrisk.strict_json import jsonable
 
 
 @dataclass(frozen=True, kw_only=True)
-class AssociationTest:
+class AssociationTest(Stored):
     """A two-sided test. `statistic` is a chi-square on 1 df, or NaN for an exact test."""
 
     statistic: float

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from marginalrisk.crude.cells import Cells
+from marginalrisk.crude.counts import Cells
 from marginalrisk.errors import Note, warn_of
 from marginalrisk.estimate import Estimate
 

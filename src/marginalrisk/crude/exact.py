@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from marginalrisk._types import Floats
-from marginalrisk.crude.cells import Cells
+from marginalrisk.crude.counts import Cells
 from marginalrisk.crude.roots import ratio_crossing
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.estimate import Estimate

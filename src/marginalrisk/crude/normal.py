@@ -3,7 +3,7 @@
 import math
 from statistics import NormalDist
 
-from marginalrisk.crude.cells import Cells, divide
+from marginalrisk.crude.counts import Cells, divide
 from marginalrisk.crude.roots import crossing
 from marginalrisk.estimate import Estimate
 

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from marginalrisk.crude.association import chi_square, cochran_mantel_haenszel
-from marginalrisk.crude.cells import Cells, divide
+from marginalrisk.crude.counts import Cells, divide
 from marginalrisk.crude.normal import critical_value
 from marginalrisk.crude.roots import around, crossing, ratio_crossing
 from marginalrisk.estimate import Estimate

@@ -31,3 +31,23 @@ class Document:
     title: str
     blocks: tuple[Block, ...]
     notes: tuple[Note, ...] = ()
+
+    @property
+    def serious_first(self) -> list[Note]:
+        return sorted(self.notes, key=lambda note: not note.serious)
+
+    @property
+    def tables(self) -> list[Table]:
+        return [block for block in self.blocks if isinstance(block, Table)]
+
+    @property
+    def footnotes(self) -> list[str]:
+        """All but the tables, as paragraphs to go under them."""
+        facts = [item for b in self.blocks if isinstance(b, Facts) for item in b.items]
+        setting = ". ".join([self.title, *(f"{label}: {text}" for label, text in facts)]) + "."
+        paragraphs = [block for block in self.blocks if isinstance(block, str)]
+        return [*paragraphs, setting, *map(note_line, self.notes)]
+
+
+def note_line(note: Note) -> str:
+    return f"{'Warning' if note.serious else 'Note'}: {note.text}"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from marginalrisk._types import Bools, Floats, Label
-from marginalrisk.data.matrices import Design
+from marginalrisk.data.formula.matrices import Design
 from marginalrisk.errors import MarginalRiskError, listing
 from marginalrisk.model.basis import Basis, find_basis
 from marginalrisk.model.likelihood import Likelihood

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from marginalrisk._types import Bools, Floats, Label
-from marginalrisk.data.matrices import Design
+from marginalrisk.data.formula.matrices import Design
 from marginalrisk.errors import MarginalRiskError, listing
 from marginalrisk.model.estimator import Model
 from marginalrisk.model.fit import Logistic, fit_logistic

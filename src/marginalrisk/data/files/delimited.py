@@ -15,7 +15,7 @@ from itertools import chain, islice
 
 import pandas as pd
 
-from marginalrisk.data import words
+from marginalrisk.data.columns import cell_text
 from marginalrisk.data.files.decoding import decode
 from marginalrisk.data.files.header import (
     SAMPLE,
@@ -26,8 +26,8 @@ from marginalrisk.data.files.header import (
     no_header_at,
     repeated_header,
 )
-from marginalrisk.data.files.options import ReadOptions
-from marginalrisk.data.files.table import RawColumn, RawTable
+from marginalrisk.data.files.raw import RawColumn, RawTable
+from marginalrisk.data.files.settings import ReadOptions
 from marginalrisk.errors import MarginalRiskError, Note, plural
 
 _DELIMITERS = "\t;|,"
@@ -168,7 +168,11 @@ def _read_body(records: Iterator[_Record], names: list[str], delimiter: str) -> 
         if not (row and row[0].strip()) and not "".join(row).strip():
             body.blanks.append(line)
             continue
-        if row[-1].strip() == names[-1] and len(row) > 1 and list(map(words.trim, row)) == names:
+        if (
+            row[-1].strip() == names[-1]
+            and len(row) > 1
+            and list(map(cell_text.trim, row)) == names
+        ):
             raise repeated_header(f"line {line}")
         if not width:
             width = len(row) if _could_fit(row, names, delimiter) else len(names)

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Sequence
 from statistics import median_low, mode
 
-from marginalrisk.data import words
-from marginalrisk.data.files.table import places
-from marginalrisk.data.numerals import read_number
+from marginalrisk.data.columns import cell_text
+from marginalrisk.data.columns.numerals import read_number
+from marginalrisk.data.files.raw import places
 from marginalrisk.errors import MarginalRiskError, Note, plural
 
 # Rows examined to find the layout.
@@ -17,7 +17,7 @@ Row = Sequence[object]
 
 
 def is_blank(row: Row) -> bool:
-    return not any(map(words.as_text, row))
+    return not any(map(cell_text.as_text, row))
 
 
 def find_header(rows: Sequence[Row]) -> int:
@@ -25,7 +25,7 @@ def find_header(rows: Sequence[Row]) -> int:
 
     Names are words that do not recur in their column. A title has fewer than the header.
     """
-    texts = [tuple(map(words.as_text, row)) for row in rows]
+    texts = [tuple(map(cell_text.as_text, row)) for row in rows]
     width = mode(map(len, reversed(texts)))
     usual = median_low(sum(map(bool, row)) for row in texts[len(texts) // 2 :])
     uses = Counter(cell for row in set(texts) for cell in enumerate(row))
@@ -48,13 +48,13 @@ def find_header(rows: Sequence[Row]) -> int:
 
 def column_names(header: Row, place: str, *, stated: bool) -> list[str]:
     """The names, with "" for a column that has none."""
-    names = [cell.strip() if isinstance(cell, str) else words.as_text(cell) for cell in header]
+    names = [cell.strip() if isinstance(cell, str) else cell_text.as_text(cell) for cell in header]
     if not stated and not any(map(_could_be_name, names)):
         raise MarginalRiskError(
             f"The file seems to have no column names: {place} holds only values. Add a row of "
             "names, or say where they are with read_data's header_row=."
         )
-    return [words.trim(name) if not name.isprintable() else name for name in names]
+    return [cell_text.trim(name) if not name.isprintable() else name for name in names]
 
 
 def layout_notes(
@@ -94,7 +94,7 @@ def _mostly_values(cells: Sequence[tuple[int, str]], names: int) -> bool:
 def _could_be_name(text: str) -> bool:
     return (
         any(map(str.isalpha, text))
-        and text.casefold() not in words.USUALLY_MISSING
+        and text.casefold() not in cell_text.USUALLY_MISSING
         and math.isnan(read_number(text))
-        and not words.is_date(text)
+        and not cell_text.is_date(text)
     )

@@ -1,4 +1,4 @@
-"""From a path to a tidy frame, choosing the reader by the file's content."""
+"""From a path to a frame, choosing the reader by the file's content."""
 
 import gzip
 import os
@@ -10,13 +10,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from marginalrisk.data.files.assemble import assemble
 from marginalrisk.data.files.delimited import read_delimited
-from marginalrisk.data.files.options import ReadOptions
 from marginalrisk.data.files.parquet import read_parquet
+from marginalrisk.data.files.raw import RawTable, damaged
+from marginalrisk.data.files.settings import ReadOptions
 from marginalrisk.data.files.spreadsheet import read_spreadsheet
 from marginalrisk.data.files.statistical import read_sas7bdat, read_spss, read_stata, read_xport
-from marginalrisk.data.files.table import RawTable, damaged
-from marginalrisk.data.files.tidy import tidy
 from marginalrisk.errors import MarginalRiskError
 
 _Reader = Callable[[bytes, ReadOptions], RawTable]
@@ -55,7 +55,7 @@ def load(path: object, options: ReadOptions) -> tuple[pd.DataFrame, Callable[[in
             f"{'Standard input' if path == '-' else repr(name)} is empty. Export the data again."
         )
     table = _reader(content, name)(content, options)
-    return tidy(table, options), table.locate
+    return assemble(table, options), table.locate
 
 
 def _standard_input() -> bytes:

@@ -1,11 +1,15 @@
 """Parquet files."""
 
+import json
+from collections.abc import Mapping
 from importlib.util import find_spec
+from typing import Any
 
 import pandas as pd
 
-from marginalrisk.data.files.options import ReadOptions
-from marginalrisk.data.files.table import RawColumn, RawTable, damaged, held
+from marginalrisk.data.columns.provenance import Provenance
+from marginalrisk.data.files.raw import RawColumn, RawTable, damaged, held
+from marginalrisk.data.files.settings import ReadOptions
 from marginalrisk.errors import MarginalRiskError
 
 
@@ -21,10 +25,19 @@ def read_parquet(content: bytes, options: ReadOptions) -> RawTable:
         frame = table.to_pandas(types_mapper={pyarrow.int64(): pd.Int64Dtype()}.get)
     except (pyarrow.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise damaged("Parquet file", error) from None
-    frame.attrs = {}
+    saved, frame.attrs = Provenance.from_attrs(_attrs(table.schema.metadata or {})), {}
     named = any(name is not None for name in frame.index.names)
     frame = frame.reset_index(drop=not named, allow_duplicates=True)
-    return RawTable([RawColumn(str(name), held(_plain(values))) for name, values in frame.items()])
+    columns = [RawColumn(str(name), held(_plain(values))) for name, values in frame.items()]
+    return RawTable(columns, saved=saved)
+
+
+def _attrs(metadata: Mapping[bytes, bytes]) -> dict[str, Any]:
+    """Where ``to_parquet`` puts a frame's attrs."""
+    try:
+        return dict(json.loads(metadata.get(b"PANDAS_ATTRS", b"{}")))
+    except (ValueError, TypeError):
+        return {}
 
 
 def _plain(values: pd.Series) -> pd.Series:

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from marginalrisk.data import words
+from marginalrisk.data.columns import cell_text
 from marginalrisk.data.files.header import (
     SAMPLE,
     column_names,
@@ -18,8 +18,8 @@ from marginalrisk.data.files.header import (
     no_header_at,
     repeated_header,
 )
-from marginalrisk.data.files.options import ReadOptions
-from marginalrisk.data.files.table import RawColumn, RawTable, damaged, held
+from marginalrisk.data.files.raw import RawColumn, RawTable, damaged, held
+from marginalrisk.data.files.settings import ReadOptions
 from marginalrisk.errors import MarginalRiskError, Note, listing
 
 
@@ -37,7 +37,7 @@ class _Sheet:
         return sample[find_header([self.rows[place] for place in sample])]
 
     def names(self) -> set[str]:
-        return set(map(words.fold, self.rows[self.header()])) - {""}
+        return set(map(cell_text.fold, self.rows[self.header()])) - {""}
 
 
 def read_spreadsheet(content: bytes, options: ReadOptions) -> RawTable:
@@ -115,7 +115,7 @@ def _check_archive(content: bytes) -> None:
 def _find_sheet(wanted: str, names: list[str]) -> str:
     # By name only: tools disagree on whether sheet 1 is the first or the second.
     for name in sorted(names, key=lambda name: name != wanted):
-        if words.fold(name) == words.fold(wanted):
+        if cell_text.fold(name) == cell_text.fold(wanted):
             return name
     raise MarginalRiskError(
         f"The workbook has no sheet called {wanted!r}. Its sheets are {listing(names, 12)}. "

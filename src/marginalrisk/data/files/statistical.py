@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from marginalrisk.data import words
+from marginalrisk.data.columns import cell_text
 from marginalrisk.data.files.decoding import WINDOWS_NOTE
-from marginalrisk.data.files.options import ReadOptions
-from marginalrisk.data.files.table import RawColumn, RawTable, damaged, held
+from marginalrisk.data.files.raw import RawColumn, RawTable, damaged, held
+from marginalrisk.data.files.settings import ReadOptions
 from marginalrisk.errors import MarginalRiskError, Note, listing
 
 # A transport file is a sequence of 80-byte cards.
@@ -93,7 +93,7 @@ def _table(frame: pd.DataFrame, meta: Any, notes: tuple[Note, ...]) -> RawTable:
                 declared |= values == span["lo"]
         remarks: tuple[Note, ...] = ()
         if declared.any():
-            found = ", ".join(map(words.as_text, sorted(values[declared].unique())[:8]))
+            found = ", ".join(map(cell_text.as_text, sorted(values[declared].unique())[:8]))
             remarks = (
                 Note(f"In {name!r}, the file declares these values to be missing: {found}."),
             )

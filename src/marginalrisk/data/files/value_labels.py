@@ -7,8 +7,8 @@ from collections.abc import Collection, Mapping
 import pandas as pd
 
 from marginalrisk._types import Label
-from marginalrisk.data import words
-from marginalrisk.data.record import ColumnRecord
+from marginalrisk.data.columns import cell_text
+from marginalrisk.data.columns.provenance import ColumnProvenance
 from marginalrisk.errors import Note, listing
 
 _NO_ANSWER = re.compile(
@@ -20,13 +20,13 @@ _NO_ANSWER = re.compile(
 
 def apply_value_labels(
     values: pd.Series, name: str, given: Mapping[Label, str], na_values: Collection[str]
-) -> tuple[pd.Series, ColumnRecord]:
+) -> tuple[pd.Series, ColumnProvenance]:
     """Categories if every value has a label; otherwise the values, with their labels recorded.
 
     Labels go into the data itself where they can: kept beside it, they would outlive a recoding.
     """
-    labels = {words.as_text(code): words.trim(label) for code, label in given.items()}
-    stored = {value: words.as_text(value) for value in values.dropna().unique().tolist()}
+    labels = {cell_text.as_text(code): cell_text.trim(label) for code, label in given.items()}
+    stored = {value: cell_text.as_text(value) for value in values.dropna().unique().tolist()}
     stored = {value: key for value, key in sorted(stored.items()) if key}
     named = {value: labels[key] for value, key in stored.items() if labels.get(key)}
 
@@ -45,7 +45,7 @@ def apply_value_labels(
         values = values.mask(values.isin(blanked))
     if not complete or not named:
         codes = {_code(value): label for value, label in named.items()}
-        return values, ColumnRecord(notes, codes)
+        return values, ColumnProvenance(notes, codes)
 
     # Two codes with one label are still two groups.
     uses = Counter(label.casefold() for label in named.values())
@@ -53,10 +53,10 @@ def apply_value_labels(
         if uses[label.casefold()] > 1:
             named[value] = f"{label} ({stored[value]})"
     categories = pd.Categorical(values.map(named), categories=list(dict.fromkeys(named.values())))
-    return pd.Series(categories), ColumnRecord(notes, {v: _code(k) for k, v in named.items()})
+    return pd.Series(categories), ColumnProvenance(notes, {v: _code(k) for k, v in named.items()})
 
 
 def _code(value: Label) -> Label:
     if isinstance(value, str):
-        return words.trim(value)
+        return cell_text.trim(value)
     return int(value) if float(value).is_integer() else value

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from marginalrisk._types import Floats, Label
-from marginalrisk.data.column import Column
+from marginalrisk.data.columns.column import Column
 from marginalrisk.data.formula.expression import Expression
 from marginalrisk.data.formula.values import by_level, level_of, no_such_level, plain
 from marginalrisk.errors import MarginalRiskError, listing

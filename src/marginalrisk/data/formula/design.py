@@ -8,15 +8,15 @@ from functools import cache
 import numpy as np
 
 from marginalrisk._types import Floats, Label
-from marginalrisk.data.column import Column
-from marginalrisk.data.formula.coding import Block, code_terms
+from marginalrisk.data.columns.column import Column
+from marginalrisk.data.formula.alignment import align_target
+from marginalrisk.data.formula.blocks import Block, code_terms
 from marginalrisk.data.formula.evaluate import Evaluator
 from marginalrisk.data.formula.expression import Expression, column_called
 from marginalrisk.data.formula.factors import Factor, Treatment, learn_factor
+from marginalrisk.data.formula.matrices import Design
 from marginalrisk.data.formula.parse import Formula
-from marginalrisk.data.formula.target import align_target
 from marginalrisk.data.formula.values import level_of, no_such_level
-from marginalrisk.data.matrices import Design
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.limits import MAX_DESIGN_CELLS
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from marginalrisk._types import Bools, Floats
-from marginalrisk.data.column import Column
+from marginalrisk.data.columns.column import Column
 from marginalrisk.data.formula import categories, operators, weighted
 from marginalrisk.data.formula.expression import Expression
 from marginalrisk.data.formula.values import (

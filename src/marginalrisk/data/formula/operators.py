@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from marginalrisk._types import Floats, Label
-from marginalrisk.data.column import Column
+from marginalrisk.data.columns.column import Column
 from marginalrisk.data.formula.values import (
     LOGICAL,
     as_condition,

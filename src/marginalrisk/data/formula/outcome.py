@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from marginalrisk.data.column import Column
+from marginalrisk.data.columns.column import Column
 from marginalrisk.data.formula.evaluate import Evaluator
 from marginalrisk.data.formula.parse import Formula
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from marginalrisk._types import Label
+from marginalrisk.data.columns.names import resolve_name
+from marginalrisk.data.formula.arguments import checked_option
 from marginalrisk.data.formula.evaluate import Evaluator
 from marginalrisk.data.formula.expression import Expression, column_called, constant
-from marginalrisk.data.formula.options import checked_option
 from marginalrisk.data.formula.syntax import COMPARISONS, Node
 from marginalrisk.data.formula.vocabulary import BASES, CONTRASTS, KEYWORD_SYNONYMS, SIGNATURES
-from marginalrisk.data.names import resolve_name
 from marginalrisk.errors import MarginalRiskError, listing
 from marginalrisk.limits import MAX_DESIGN_COLUMNS
 

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from marginalrisk._types import Bools, Floats, Label
-from marginalrisk.data.column import Column
-from marginalrisk.data.levels import describe_levels, match_level
-from marginalrisk.data.numerals import read_number
+from marginalrisk.data.columns.column import Column
+from marginalrisk.data.columns.levels import describe_levels, match_level
+from marginalrisk.data.columns.numerals import read_number
 from marginalrisk.errors import MarginalRiskError, listing
 
 LOGICAL = (False, True)

@@ -1,0 +1,198 @@
+"""The stored form of results, its version, and the migrations from earlier ones.
+
+A pickle holds the format's number and a tree of `State`, and names no other private class. So
+classes can move, a new field needs only a default, and any other change needs a migration here.
+Pickles refer to this module, `State` and `restore` by name: never move them.
+"""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cached_property
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any, SupportsIndex
+
+from marginalrisk.errors import MarginalRiskError
+
+FORMAT = 2
+
+_CLASSES = {
+    "analyses.adjusted": "Analysis",
+    "analyses.pooling": "Pooling",
+    "analyses.subgroups": "Level Split",
+    "analyses.tipping": "Grid Scenario",
+    "crude.association": "AssociationTest",
+    "crude.comparisons": "CrudeTables",
+    "data.columns.column": "Column",
+    "data.formula.matrices": "Design",
+    "data.patients.rows": "Account Rows",
+    "data.trial.build": "Trial",
+    "data.trial.target": "Target",
+    "display.document": "Document Facts Table",
+    "errors": "Note",
+    "estimate": "Estimate",
+    "inference.bootstrap": "Bootstrap",
+    "inference.measures": "Quantity",
+    "inference.pooling": "Combined Heterogeneity",
+    "inference.sandwich": "Influence",
+    "inference.wald": "Wald",
+    "margin_test": "MarginTest",
+    "model.basis": "Basis",
+    "model.estimator": "Model Replicates",
+    "model.fit": "Logistic",
+    "model.gcomputation": "Fit",
+    "model.sample": "Sample",
+    "model.separation": "Separation",
+    "model.warm": "Terrain",
+    "nnt": "NumberNeeded",
+    "options": "Options",
+    "results.crude_analysis": "CrudeAnalysis",
+    "results.pooled": "Pooled",
+    "results.result": "Result",
+    "results.subgroups": "Subgroups",
+    "results.summarised": "Summary",
+    "results.tables": "MantelHaenszel Table2x2",
+    "results.tipping_point": "TippingPoint",
+}
+_HOMES = {name: module for module, names in _CLASSES.items() for name in names.split()}
+
+Fields = dict[str, Any]
+
+
+@dataclass(eq=False)
+class State:
+    """An object as stored: the name of its class, and its fields."""
+
+    kind: str
+    fields: Fields
+
+
+class Stored:
+    """A public result. Each pickles itself, with its own format number."""
+
+    def _stored_fields(self) -> Fields:
+        return _fields_of(self)
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        if not _is_ours(self):
+            return super().__reduce_ex__(protocol)
+        return restore, (FORMAT, State(type(self).__name__, _flatten(self._stored_fields(), {})))
+
+    def __setstate__(self, stored: Fields) -> None:
+        """Format 1 pickled the objects themselves."""
+        state = State(type(self).__name__, _flatten(stored, {}))
+        vars(self).update(_build(_migrated(state, 1), 1, {}))
+
+
+def restore(stored_format: int, state: State) -> Any:
+    check_format(stored_format, "This result")
+    return _build(state, stored_format, {})
+
+
+def check_format(stored_format: int, subject: str) -> None:
+    if stored_format > FORMAT:
+        raise MarginalRiskError(
+            f"{subject} was saved by a newer marginalrisk, in stored format {stored_format}; this "
+            f"version reads up to format {FORMAT}. Upgrade marginalrisk to open it."
+        )
+
+
+def _gather_grid(old: Fields) -> Fields:
+    grid = {name: old[f"_{name}"] for name in ("at_random", "quantity", "margin", "scenarios")}
+    return {"_grid": State("Grid", grid), "_notes": old["_notes"]}
+
+
+# From each format to the next, by class.
+_MIGRATIONS: dict[int, dict[str, Callable[[Fields], Fields]]] = {
+    1: {"TippingPoint": _gather_grid},
+}
+
+
+def _migrated(state: State, stored_format: int) -> Fields:
+    found = state.fields
+    for step in range(stored_format, FORMAT):
+        found = _MIGRATIONS[step].get(state.kind, dict)(found)
+    return found
+
+
+def _is_ours(value: object) -> bool:
+    return type(value).__module__.startswith("marginalrisk.")
+
+
+def _fields_of(value: Any) -> Fields:
+    if isinstance(value, tuple):
+        return value._asdict()  # type: ignore[attr-defined]
+    return {
+        name: item
+        for name, item in vars(value).items()
+        if not isinstance(getattr(type(value), name, None), cached_property)
+    }
+
+
+def _flatten(value: Any, seen: dict[int, State]) -> Any:
+    if isinstance(value, Stored) or not _is_ours(value):
+        return _within(value, lambda item: _flatten(item, seen))
+    if id(value) not in seen:
+        kind = type(value).__name__
+        assert kind in _HOMES, f"{kind} is not among the stored classes"
+        seen[id(value)] = State(kind, _flatten(_fields_of(value), seen))
+    return seen[id(value)]
+
+
+def _build(value: Any, stored_format: int, built: dict[State, Any]) -> Any:
+    if not isinstance(value, State):
+        return _within(value, lambda item: _build(item, stored_format, built))
+    if value not in built:
+        cls, stored = _class(value.kind), _migrated(value, stored_format)
+        if is_dataclass(cls):
+            # Format 1 holds caches too, which are worked out again.
+            stored = {f.name: stored[f.name] for f in fields(cls) if f.name in stored}
+        built[value] = cls(**_build(stored, stored_format, built))
+    return built[value]
+
+
+def _within(value: Any, convert: Callable[[Any], Any]) -> Any:
+    if type(value) is dict:
+        return {convert(key): convert(item) for key, item in value.items()}
+    return type(value)(map(convert, value)) if type(value) in (tuple, list) else value
+
+
+def _class(name: str) -> Any:
+    return getattr(import_module(f"marginalrisk.{_HOMES[name]}"), name)
+
+
+class _Format1Modules:
+    """Stands in for the modules that format 1 pickles name, and that have since gone."""
+
+    GONE = frozenset(
+        f"marginalrisk.{name}"
+        for name in (
+            *("crude.stratified", "crude.table", "display.render"),
+            *("data.column", "data.matrices", "data.rows", "data.target"),
+            *("output", "output.crude_result", "output.crude_views", "output.margin_test"),
+            *("output.pooled", "output.result", "output.subgroups", "output.tipping"),
+        )
+    )
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        loader: Any = self
+        return ModuleSpec(name, loader, is_package=True) if name in self.GONE else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__getattr__"] = self._find_class
+
+    @staticmethod
+    def _find_class(name: str) -> Any:
+        name = {"TablesView": "CrudeTables"}.get(name, name)
+        if name not in _HOMES:
+            raise AttributeError(name)
+        return _class(name)
+
+
+def serve_old_paths() -> None:
+    sys.meta_path.append(_Format1Modules())

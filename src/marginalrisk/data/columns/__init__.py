@@ -1,0 +1,1 @@
+"""What was read, as typed columns: what a value is, and when it is missing."""

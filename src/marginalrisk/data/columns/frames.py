@@ -1,0 +1,78 @@
+"""pandas and polars frames, seen as names, an index and a way to fetch one column."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marginalrisk.data.columns.provenance import Provenance
+from marginalrisk.errors import MarginalRiskError
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    names: tuple[str, ...]
+    index: pd.Index
+    series: Callable[[int], pd.Series]
+    locate: Callable[[int], str]
+    provenance: Provenance = field(default_factory=Provenance)
+
+
+def view_frame(data: object) -> Frame:
+    if isinstance(data, pd.DataFrame):
+        return view_pandas(data)
+    # A polars frame can exist only if the caller has imported polars.
+    polars = sys.modules.get("polars")
+    if polars and isinstance(data, polars.DataFrame):
+        return _view_polars(data, polars)
+    remedy = "Give a pandas or polars DataFrame, or the path of a file."
+    if polars and isinstance(data, polars.LazyFrame):
+        remedy = "Call its collect() method first."
+    raise MarginalRiskError(f"Data of type {type(data).__name__} cannot be used. {remedy}")
+
+
+def view_pandas(frame: pd.DataFrame, locate: Callable[[int], str] | None = None) -> Frame:
+    keys, index, unique = frame.columns.tolist(), frame.index, frame.columns.is_unique
+
+    def series(place: int) -> pd.Series:
+        key = keys[place]
+        column = frame[key] if unique and type(key) is str else frame.iloc[:, place]
+        # An Arrow dictionary is a categorical.
+        if isinstance(column.dtype, pd.ArrowDtype) and hasattr(
+            column.dtype.pyarrow_dtype, "ordered"
+        ):
+            return column.array.__arrow_array__().to_pandas()
+        return column
+
+    def row_and_index(position: int) -> str:
+        return f"{row_number(position)} (index {index[position : position + 1].tolist()[0]!r})"
+
+    provenance = Provenance.from_attrs(frame.attrs)
+    return Frame(tuple(map(str, keys)), index, series, locate or row_and_index, provenance)
+
+
+def row_number(position: int) -> str:
+    return f"row {position + 1}"
+
+
+def _view_polars(frame: Any, polars: Any) -> Frame:
+    # Column by column, since polars' own to_pandas needs pyarrow.
+    def series(place: int) -> pd.Series:
+        column = frame.to_series(place)
+        dtype = column.dtype
+        if dtype in (polars.Enum, polars.Categorical):
+            ordered = dtype == polars.Enum
+            levels = dtype.categories.to_list() if ordered else None
+            return pd.Series(pd.Categorical(column.cast(polars.String).to_numpy(), levels, ordered))
+        if dtype.is_integer() and column.null_count():
+            whole = column.fill_null(0).to_numpy()
+            return pd.Series(pd.arrays.IntegerArray(whole, column.is_null().to_numpy()))
+        if dtype.is_nested():
+            return pd.Series(column.to_list(), dtype=object)
+        values = np.asarray(column.to_numpy())
+        return pd.Series(values, dtype=object if values.dtype == object else None, copy=False)
+
+    return Frame(tuple(frame.columns), pd.RangeIndex(frame.height), series, row_number)

@@ -1,0 +1,31 @@
+"""Finding the column that a user means."""
+
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+from marginalrisk.data.columns import cell_text
+from marginalrisk.errors import MarginalRiskError, listing
+
+
+def resolve_name(name: object, names: Sequence[str]) -> str:
+    """The column called `name`; failing that, the only one that differs by case or padding."""
+    wanted = str(name)
+    if names.count(wanted) == 1:
+        return wanted
+    folded = [cell_text.fold(column) for column in names]
+    key = cell_text.fold(wanted)
+    matches = [column for column in names if column == wanted] or [
+        column for column, fold in zip(names, folded, strict=True) if fold == key
+    ]
+    if len(matches) == 1:
+        return matches[0]
+    if matches:
+        places = [place for place, fold in enumerate(folded, 1) if fold == key]
+        raise MarginalRiskError(
+            f"Columns {listing(places)} are all called {wanted!r}. Rename or remove all but one."
+        )
+    near = [names[folded.index(fold)] for fold in get_close_matches(key, folded, n=3)]
+    hint = f"Did you mean {' or '.join(map(repr, near))}? " if near else ""
+    raise MarginalRiskError(
+        f"There is no column {wanted!r}. {hint}The columns are {listing(names, 12)}."
+    )

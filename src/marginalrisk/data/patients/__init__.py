@@ -1,0 +1,1 @@
+"""Choosing the patients to analyse, and coding their outcome and arm."""

@@ -1,0 +1,279 @@
+"""Which rows are analysed, and an account of those that are not."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from marginalrisk._types import Bools, Floats, Ints, Label
+from marginalrisk.data.columns.cell_text import fold
+from marginalrisk.data.columns.column import Column
+from marginalrisk.data.columns.levels import find_level
+from marginalrisk.data.patients.direction import code_arms, code_outcome
+from marginalrisk.data.patients.source import Source
+from marginalrisk.errors import MarginalRiskError, Note, listing, plural
+from marginalrisk.limits import MAX_PATIENTS
+
+
+@dataclass(frozen=True)
+class Account:
+    """Patients by arm. `missing` gives, for each column with gaps, how many lack a value."""
+
+    given: tuple[int, ...]
+    analysed: tuple[int, ...]
+    without_arm: int
+    missing: Mapping[str, tuple[int, ...]]
+
+    @property
+    def n(self) -> int:
+        return sum(self.analysed)
+
+    @property
+    def excluded(self) -> tuple[int, ...]:
+        return tuple(given - kept for given, kept in zip(self.given, self.analysed, strict=True))
+
+    @property
+    def n_dropped(self) -> int:
+        return sum(self.excluded) + self.without_arm
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The rows analysed. The arrays have one entry for each of `positions` in the source."""
+
+    positions: Ints
+    outcome: Floats  # NaN only under missing="standardize"
+    arm: Ints
+    count: Floats
+    outcome_name: str
+    event: Label
+    treatment: str
+    arms: tuple[Label, ...]
+    arm_codes: Mapping[Label, Label]
+    reference: int
+    account: Account
+    notes: tuple[Note, ...]
+
+    @property
+    def compared(self) -> list[int]:
+        """Every arm but the reference."""
+        return [arm for arm in range(len(self.arms)) if arm != self.reference]
+
+    def by_arm(self, values: Floats | Bools) -> tuple[int, ...]:
+        """Each arm's total of `values`, over patients."""
+        return _by_arm(self.arm, self.count * values, len(self.arms))
+
+    def subset(self, chosen: Bools) -> "Rows":
+        """Some of the rows, coded as before, with no notes."""
+        sizes = self.by_arm(chosen)
+        return replace(
+            self,
+            positions=self.positions[chosen],
+            outcome=self.outcome[chosen],
+            arm=self.arm[chosen],
+            count=self.count[chosen],
+            account=Account(sizes, sizes, 0, {}),
+            notes=(),
+        )
+
+    @property
+    def tallies(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """Events, and patients with an outcome, by arm."""
+        return self.by_arm(self.outcome == 1), self.by_arm(~np.isnan(self.outcome))
+
+    def describe_by_arm(self, totals: Sequence[int]) -> str:
+        return _describe_by_arm(self.arms, totals)
+
+    def find_pair(
+        self, arm: Label | None, reference: Label | None, how: str = "as in contrast({!r})"
+    ) -> tuple[int, int]:
+        """The places of two arms. With only two arms, either can be left out."""
+        second = self.reference
+        if reference is not None:
+            second = find_level(reference, self.arms, self.arm_codes, "reference")
+        others = [place for place in range(len(self.arms)) if place != second]
+        if arm is None and len(others) > 1:
+            raise MarginalRiskError(
+                f"There are {len(self.arms)} arms, so there is no single comparison. Name the arm, "
+                f"{how.format(self.arms[others[0]])}."
+            )
+        first = others[0] if arm is None else find_level(arm, self.arms, self.arm_codes, "arm")
+        if first == second:
+            raise MarginalRiskError(
+                f"Arm {self.arms[first]!r} is the reference, and cannot be compared with itself. "
+                "Name another arm, or another reference."
+            )
+        return first, second
+
+
+def select_rows(
+    source: Source,
+    outcome: Column,
+    treatment: Column,
+    *,
+    required: Sequence[Column] = (),
+    imputed: Sequence[Column] = (),
+    event: Label | None = None,
+    reference: Label | None = None,
+    counts: str | None = None,
+    missing: str = "drop",
+    clustered: bool = False,
+) -> Rows:
+    """Keep the rows that have an arm, every `required` column, and an outcome if `missing` asks.
+
+    Gaps in `imputed` columns are counted, but exclude nobody. The notes returned include those of
+    the source and of every column given.
+    """
+    if outcome.name == treatment.name:
+        raise MarginalRiskError(
+            f"{outcome.name!r} cannot be both outcome and treatment. Name two different columns."
+        )
+    count = read_counts(source, counts)
+    positions = np.flatnonzero(count)
+    count = count[positions]
+    coded = code_outcome(outcome.take(positions), event)
+    arms = code_arms(treatment.take(positions), reference)
+    has_arm = arms.index >= 0
+
+    def by_arm(rows: Bools) -> tuple[int, ...]:
+        return _by_arm(arms.index[rows & has_arm], count[rows & has_arm], len(arms.labels))
+
+    gaps = {column.name: column.missing[positions] for column in (outcome, *required, *imputed)}
+    excluding = [*([outcome] if missing in ("drop", "raise") else []), *required]
+    if missing == "raise":
+        _refuse_gaps(source, positions, [treatment, *excluding])
+    keep = has_arm.copy()
+    for column in excluding:
+        keep &= ~gaps[column.name]
+    account = Account(
+        given=by_arm(has_arm),
+        analysed=by_arm(keep),
+        without_arm=int(count[~has_arm].sum()),
+        missing={name: by_arm(gap) for name, gap in gaps.items() if (gap & has_arm).any()},
+    )
+    values = coded.values
+    if missing in ("event", "non-event"):
+        values = np.where(np.isnan(values), float(missing == "event"), values)
+    _refuse_empty_arm(by_arm(keep & ~np.isnan(values)), arms.labels, account)
+
+    notes = list(source.notes)
+    notes += [*coded.notes, *arms.notes]
+    notes += [note for column in (*required, *imputed) for note in column.notes]
+    if not clustered and counts is None:
+        notes += _repeated_patients(source, positions[keep])
+    if account.n_dropped:
+        notes.append(_exclusion_note(account, arms.labels, treatment.name, excluding))
+    if any(unobserved := by_arm(keep & gaps[outcome.name])):
+        notes.append(_assumption_note(unobserved, arms.labels, missing))
+    return Rows(
+        positions=positions[keep],
+        outcome=values[keep],
+        arm=arms.index[keep],
+        count=count[keep],
+        outcome_name=coded.name,
+        event=coded.event,
+        treatment=arms.name,
+        arms=arms.labels,
+        arm_codes=dict(arms.codes),
+        reference=arms.reference,
+        account=account,
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def read_counts(source: Source, name: str | None) -> Floats:
+    """How many patients each row stands for."""
+    if name is None:
+        return np.ones(len(source))
+    column = source.labels(name)
+    values = column.values
+    if column.levels is not None:
+        raise MarginalRiskError(
+            f"Counts column {column.name!r} holds {listing(column.levels)}. "
+            "It must hold whole numbers of patients."
+        )
+    bad = np.flatnonzero(~(np.isfinite(values) & (values >= 0) & (values == np.floor(values))))
+    if bad.size:
+        found = "is missing" if np.isnan(values[bad[0]]) else f"is {values[bad[0]]:g}"
+        raise MarginalRiskError(
+            f"Count {column.name!r} {found} at {source.locate(int(bad[0]))}. Counts are whole "
+            "numbers of patients, from 0 up; sampling weights are not supported."
+        )
+    if not 0 < values.sum() <= MAX_PATIENTS:
+        raise MarginalRiskError(
+            f"Counts column {column.name!r} adds up to {values.sum():g} patients. "
+            f"The total must be from 1 to {MAX_PATIENTS:,}: check that it is the right column."
+        )
+    return values
+
+
+def _by_arm(arm: Ints, weights: Floats, n_arms: int) -> tuple[int, ...]:
+    return tuple(round(total) for total in np.bincount(arm, weights, n_arms).tolist())
+
+
+def _describe_by_arm(arms: Sequence[Label], totals: Sequence[int]) -> str:
+    return ", ".join(f"{total:,} in arm {arm}" for arm, total in zip(arms, totals, strict=True))
+
+
+def _refuse_gaps(source: Source, positions: Ints, columns: Sequence[Column]) -> None:
+    for column in columns:
+        gaps = positions[column.missing[positions]]
+        if gaps.size:
+            raise MarginalRiskError(
+                f"{column.name!r} is missing in {plural(gaps.size, 'row')}, first at "
+                f"{source.locate(int(gaps[0]))}. Fill in the values, or use missing='drop'."
+            )
+
+
+def _refuse_empty_arm(observed: Sequence[int], arms: Sequence[Label], account: Account) -> None:
+    if 0 in observed:
+        arm = observed.index(0)
+        lacking = [name for name, totals in account.missing.items() if totals[arm]]
+        raise MarginalRiskError(
+            f"No patient in arm {arms[arm]!r} has complete data: values are missing in "
+            f"{listing(lacking)}. Fill them in, or leave out that column or that arm."
+        )
+
+
+def _repeated_patients(source: Source, positions: Ints) -> list[Note]:
+    """CDISC's USUBJID names one patient by definition, which a column called id need not."""
+    names = [name for name in source.names if fold(name) == "usubjid"]
+    if len(names) != 1:
+        return []
+    subjects = source.labels(names[0]).take(positions)
+    known = subjects.values[~subjects.missing]
+    if (distinct := len(np.unique(known))) == len(known):
+        return []
+    text = (
+        f"{len(known):,} rows are analysed as separate patients, but {names[0]} names only "
+        f"{distinct:,}. Keep one row for each, such as one parameter at one visit."
+    )
+    return [Note(text, serious=True)]
+
+
+def _exclusion_note(
+    account: Account, arms: Sequence[Label], treatment: str, excluding: Sequence[Column]
+) -> Note:
+    causes = [f"{treatment} ({account.without_arm:,})"] if account.without_arm else []
+    causes += [
+        f"{name} ({_describe_by_arm(arms, account.missing[name])})"
+        for name in dict.fromkeys(column.name for column in excluding)
+        if name in account.missing
+    ]
+    return Note(
+        f"Excluded {account.n_dropped:,} of {account.n + account.n_dropped:,} patients for a "
+        f"missing {'; '.join(causes)}. Those analysed are assumed to represent them."
+    )
+
+
+def _assumption_note(unobserved: Sequence[int], arms: Sequence[Label], missing: str) -> Note:
+    assumption = {
+        "event": "counted as having the event",
+        "non-event": "counted as not having the event (non-responder imputation)",
+        "standardize": "left out of the fit and the crude result, but averaged over. This assumes "
+        "that outcomes are missing at random given arm and covariates, and that the model is right",
+    }[missing]
+    return Note(
+        f"Patients with no outcome ({_describe_by_arm(arms, unobserved)}) are {assumption}.",
+        topic="assumption",
+    )

@@ -1,0 +1,116 @@
+"""The user's data, whatever it came as, handing out cleaned columns on request."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from marginalrisk._types import Ints
+from marginalrisk.data.columns.cleaning import clean_covariate, clean_labels
+from marginalrisk.data.columns.column import Column
+from marginalrisk.data.columns.frames import Frame, view_frame, view_pandas
+from marginalrisk.data.columns.names import resolve_name
+from marginalrisk.data.columns.provenance import ColumnProvenance
+from marginalrisk.data.files.load import load
+from marginalrisk.data.files.settings import ReadOptions
+from marginalrisk.data.patients.conditions import parse_condition
+from marginalrisk.errors import MarginalRiskError, Note, plural
+
+_NO_PROVENANCE = ColumnProvenance()
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """Rows of a frame. A column is cleaned when asked for, so an unused one cannot object."""
+
+    _frame: Frame
+    notes: tuple[Note, ...]
+    # The file behind the data, if they were opened from one.
+    path: str | None = None
+    _rows: Ints | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._frame.names
+
+    @property
+    def index(self) -> pd.Index:
+        return self._frame.index if self._rows is None else self._frame.index[self._rows]
+
+    def __len__(self) -> int:
+        return len(self._frame.index if self._rows is None else self._rows)
+
+    def locate(self, position: int) -> str:
+        """Where the user will find a row: ``line 13`` of a file, or ``row 12``."""
+        return self._frame.locate(int(position if self._rows is None else self._rows[position]))
+
+    def covariate(self, name: object) -> Column:
+        """A column for the model: numbers or categories. What is neither is refused."""
+        return clean_covariate(*self._fetch(name), self._frame.provenance.style, self.locate)
+
+    def labels(self, name: object) -> Column:
+        """A column that names outcomes or groups. It is numeric if every value is a number."""
+        return clean_labels(*self._fetch(name), self._frame.provenance.style)
+
+    def where(self, conditions: Sequence[str]) -> "Source":
+        """The rows that meet every condition, such as ``FASFL=Y`` or ``age>=65``."""
+        source = self
+        for text in [conditions] if isinstance(conditions, str) else conditions:
+            condition = parse_condition(text)
+            column = source.labels(condition.name)
+            met, remarks = condition.select(column)
+            kept = np.flatnonzero(met)
+            note = Note(
+                f"The filter {condition.text} kept {len(kept):,} of {plural(len(met), 'row')} "
+                f"and left out {len(met) - len(kept):,}."
+            )
+            notes = tuple(dict.fromkeys([*source.notes, note, *remarks, *column.notes]))
+            source = replace(source._take(kept), notes=notes)
+        return source
+
+    def split(self, name: str) -> list["Source"]:
+        """The rows of each value of a column."""
+        column = self.labels(name)
+        if column.missing.any():
+            raise MarginalRiskError(
+                f"{column.name!r} is missing in {self.locate(int(column.missing.argmax()))}. "
+                "Fill it in, or remove the row."
+            )
+        return [self._take(np.flatnonzero(column.values == v)) for v in np.unique(column.values)]
+
+    def _take(self, kept: Ints) -> "Source":
+        return replace(self, _rows=kept if self._rows is None else self._rows[kept])
+
+    def _fetch(self, wanted: object) -> tuple[pd.Series, str, ColumnProvenance]:
+        name = resolve_name(wanted, self.names)
+        series = self._frame.series(self.names.index(name))
+        if self._rows is not None:
+            series = series.iloc[self._rows]
+        return series, name, self._frame.provenance.columns.get(name, _NO_PROVENANCE)
+
+
+def open_source(data: object) -> Source:
+    """The data behind a path, a pandas or polars frame, or a `Source`."""
+    if isinstance(data, Source):
+        return data
+    if isinstance(data, str | os.PathLike):
+        return open_file(data)
+    return _opened(view_frame(data))
+
+
+def open_file(path: str | os.PathLike[str], **options: object) -> Source:
+    """Like ``open_source(read_data(path, **options))``, but messages give the file's lines."""
+    source = _opened(view_pandas(*load(path, ReadOptions.checked(**options))))
+    return (
+        source if path == "-" else replace(source, path=os.path.abspath(os.path.expanduser(path)))
+    )
+
+
+def _opened(frame: Frame) -> Source:
+    if not frame.names or not len(frame.index):
+        raise MarginalRiskError(
+            f"The data have no {'rows' if frame.names else 'columns'}. Give one row per patient."
+        )
+    return Source(frame, frame.provenance.notes)

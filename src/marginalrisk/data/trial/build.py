@@ -1,0 +1,196 @@
+"""From a formula and a source to everything that the model needs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from marginalrisk._types import Floats, Ints
+from marginalrisk.data.columns.column import Column
+from marginalrisk.data.columns.grouping import describe_row, group_rows
+from marginalrisk.data.columns.names import resolve_name
+from marginalrisk.data.formula import Formula, build_design, outcome_column, parse_formula
+from marginalrisk.data.formula.matrices import Design
+from marginalrisk.data.patients.rows import Rows, select_rows
+from marginalrisk.data.patients.source import Source
+from marginalrisk.data.trial.imputation import imputation_notes, impute, with_indicators
+from marginalrisk.data.trial.target import Target, extrapolation_notes, read_target
+from marginalrisk.errors import MarginalRiskError, Note
+from marginalrisk.options import Options
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The columns that an analysis uses, read and cleaned, before any row is chosen."""
+
+    formula: Formula
+    outcome: Column
+    treatment: Column
+    covariates: tuple[Column, ...]
+    strata: tuple[Column, ...]
+    cluster: Column | None
+    target: Target | None
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The analysis rows and their design.
+
+    Rows with the same covariates share a profile. `design` and `covariates` have one row for each
+    profile; `profile`, `stratum`, `cluster` and `index` have one entry for each of `rows`.
+    """
+
+    formula: str
+    rows: Rows
+    index: Any
+    profile: Ints
+    covariates: Mapping[str, Column]
+    design: Design
+    stratum: Ints | None
+    stratum_names: tuple[str, ...]
+    cluster: Ints | None
+    target_design: Design | None
+    target: Target | None
+    paths: tuple[str, ...]
+    notes: tuple[Note, ...]
+
+
+def read_request(text: str, source: Source, options: Options, target: object = None) -> Request:
+    formula = parse_formula(text, source.names)
+    treatment = _treatment_of(formula, source, options)
+    _refuse_double_roles(formula, treatment, source, options)
+
+    names = [name for name in formula.predictors if name != treatment]
+    left = {name: source.labels(name) for name in formula.outcome_columns}
+    covariates = tuple(
+        source.labels(name) if name in formula.as_labels else source.covariate(name)
+        for name in names
+    )
+    labelled = formula.as_labels | {c.name for c in covariates if c.levels is not None}
+    has_target = options.target == "frame"
+    return Request(
+        formula=formula,
+        outcome=outcome_column(formula, left),
+        treatment=source.labels(treatment),
+        covariates=covariates,
+        strata=tuple(source.labels(name) for name in options.strata),
+        cluster=None if options.cluster is None else source.labels(options.cluster),
+        target=read_target(target, names, labelled, options.counts) if has_target else None,
+    )
+
+
+def choose_rows(request: Request, source: Source, options: Options) -> Rows:
+    baseline = [*request.covariates, *request.strata]
+    required = [] if options.impute_covariates else baseline
+    stated = request.formula.stated_reference(request.treatment.name)
+    rows = select_rows(
+        source,
+        request.outcome,
+        request.treatment,
+        required=required + ([] if request.cluster is None else [request.cluster]),
+        imputed=baseline if options.impute_covariates else [],
+        event=options.event,
+        reference=stated if options.reference is None else options.reference,
+        counts=options.counts,
+        missing=options.missing,
+        clustered=request.cluster is not None,
+    )
+    if rows.outcome_name in rows.account.missing and not np.any(rows.outcome == 0):
+        raise MarginalRiskError(
+            f"Outcome {rows.outcome_name!r} is either {rows.event!r} or missing, so there is no "
+            "model to fit. If a blank means no event, use missing='non-event'."
+        )
+    return rows
+
+
+def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
+    n_rows = len(rows.positions)
+
+    def chosen(column: Column) -> Column:
+        return column if n_rows == len(source) else column.take(rows.positions)
+
+    columns = [chosen(column) for column in request.covariates]
+    profiles = group_rows(columns, n_rows)
+    profile_count = np.bincount(profiles.index, rows.count).astype(float)
+    covariates, indicators, remarks = impute(
+        [column.take(profiles.example) for column in columns],
+        profile_count,
+        with_outcome=np.bincount(profiles.index, ~np.isnan(rows.outcome)) > 0,
+        as_labels=request.formula.as_labels,
+    )
+    target = request.target
+    design, target_design = build_design(
+        request.formula,
+        covariates,
+        profile_count,
+        rows.treatment,
+        rows.arms,
+        np.array(rows.account.analysed, dtype=float),
+        rows.reference,
+        None if target is None else target.covariates,
+    )
+    strata = [chosen(column) for column in request.strata]
+    notes = [*rows.notes, *imputation_notes([*columns, *strata], rows), *remarks]
+    paths = [source.path]
+    if target is not None and target_design is not None:
+        absent = dict.fromkeys(indicators, np.zeros(len(target.count)))
+        target_design = with_indicators(target_design, absent)
+        notes += [*target.notes, *extrapolation_notes(target, covariates)]
+        paths.append(target.path)
+    stratum = group_rows(strata, n_rows)
+    cluster = request.cluster
+    return Trial(
+        formula=request.formula.text,
+        rows=rows,
+        index=source.index[rows.positions],
+        profile=profiles.index,
+        covariates=covariates,
+        design=with_indicators(design, indicators),
+        stratum=stratum.index if strata else None,
+        stratum_names=tuple(describe_row(strata, row) for row in stratum.example),
+        cluster=None if cluster is None else group_rows([chosen(cluster)], n_rows).index,
+        target_design=target_design,
+        target=target,
+        paths=tuple(filter(None, paths)),
+        notes=tuple(notes),
+    )
+
+
+def prepare_trial(formula: str, source: Source, options: Options, target: object = None) -> Trial:
+    request = read_request(formula, source, options, target)
+    return build_trial(request, source, choose_rows(request, source, options))
+
+
+def with_outcomes(trial: Trial, outcome: Floats) -> Trial:
+    return replace(trial, rows=replace(trial.rows, outcome=outcome))
+
+
+def _treatment_of(formula: Formula, source: Source, options: Options) -> str:
+    if options.treatment is None:
+        if formula.default_treatment is None:
+            raise MarginalRiskError(
+                f"The formula {formula.text!r} does not start its right side with the treatment. "
+                "Put the treatment first, as in 'y ~ rx + x', or name it with treatment=."
+            )
+        treatment = formula.default_treatment
+    else:
+        treatment = resolve_name(options.treatment, source.names)
+    if treatment not in formula.predictors:
+        raise MarginalRiskError(
+            f"Treatment {treatment!r} is not on the right side of {formula.text!r}, so the model "
+            "could not tell the arms apart. Add it to the formula."
+        )
+    return treatment
+
+
+def _refuse_double_roles(
+    formula: Formula, treatment: str, source: Source, options: Options
+) -> None:
+    taken = {treatment: "the treatment"} | dict.fromkeys(formula.outcome_columns, "the outcome")
+    roles = [("strata", name) for name in options.strata]
+    for option, name in [*roles, ("cluster", options.cluster), ("counts", options.counts)]:
+        if name is not None and (role := taken.get(resolve_name(name, source.names))):
+            raise MarginalRiskError(
+                f"{option}={name!r} names {role}. Give a different column, or leave it out."
+            )

@@ -1,0 +1,80 @@
+"""Keeping patients who lack a baseline covariate."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from marginalrisk._types import Bools, Floats
+from marginalrisk.data.columns.column import Column
+from marginalrisk.data.formula.matrices import Design
+from marginalrisk.data.patients.rows import Rows
+from marginalrisk.errors import MarginalRiskError, Note
+
+
+def impute(
+    columns: Sequence[Column], counts: Floats, *, with_outcome: Bools, as_labels: Collection[str]
+) -> tuple[dict[str, Column], dict[str, Floats], list[Note]]:
+    """The columns without gaps, the numeric ones' indicators of a gap, and any remarks."""
+    filled, indicators, notes = {}, {}, []
+    for column in columns:
+        gaps = column.missing
+        if gaps.any() and column.name in as_labels:
+            column = column.as_categorical()
+        if column.levels is None and gaps[with_outcome].any():
+            indicators[column.name] = gaps.astype(float)
+        elif column.levels is None and gaps.any():
+            text = f"Nobody who lacks {column.name} has an outcome, so it gets no indicator."
+            notes.append(Note(text))
+        filled[column.name] = _fill(column, counts)
+    return filled, indicators, notes
+
+
+def _fill(column: Column, counts: Floats) -> Column:
+    """Gaps become the mean over all arms or, in a categorical column, a level of their own."""
+    gaps = column.missing
+    if not gaps.any():
+        return column
+    if gaps.all():
+        raise MarginalRiskError(
+            f"{column.name!r} is missing for every patient. Leave it out of the formula."
+        )
+    if column.levels is None:
+        mean = np.average(column.values[~gaps], weights=counts[~gaps])
+        return replace(column, values=np.where(gaps, mean, column.values))
+    level = "(missing)"
+    while level in column.levels:
+        level = f"({level})"
+    values = np.where(gaps, len(column.levels), column.values)
+    return replace(column, values=values, levels=(*column.levels, level))
+
+
+def with_indicators(design: Design, indicators: Mapping[str, Floats]) -> Design:
+    """Add a main effect for each numeric covariate's being missing."""
+    if not indicators:
+        return design
+    added = tuple(f"missing({name})" for name in indicators)
+    width = design.shared.shape[1]
+    return Design(
+        shared=np.column_stack([design.shared, *indicators.values()]),
+        by_arm=design.by_arm,
+        names=design.names[:width] + added + design.names[width:],
+        terms=design.terms[:width] + added + design.terms[width:],
+    )
+
+
+def imputation_notes(columns: Sequence[Column], rows: Rows) -> list[Note]:
+    filled = {
+        f"{column.name} ({rows.describe_by_arm(rows.by_arm(column.missing))})": None
+        for column in columns
+        if column.missing.any()
+    }
+    if not filled:
+        return []
+    return [
+        Note(
+            f"Missing baseline values were imputed without regard to arm: {'; '.join(filled)}. "
+            "A number gets the mean and an indicator, a category a level of its own. This is "
+            "valid only if treatment was randomised."
+        )
+    ]

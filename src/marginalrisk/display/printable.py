@@ -1,0 +1,16 @@
+"""Users' text, made safe to show."""
+
+import unicodedata
+
+_BIDI_CONTROLS = frozenset(map(chr, [*range(0x202A, 0x202F), *range(0x2066, 0x206A)]))
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a label cannot move the cursor or reorder a line."""
+    return "".join(
+        ascii(character)[1:-1]
+        if unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
+        or character in _BIDI_CONTROLS
+        else character
+        for character in text
+    )

@@ -1,0 +1,60 @@
+"""The result of a test against a margin."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from marginalrisk._stored import Stored
+from marginalrisk._types import Label
+from marginalrisk.display import numbers
+from marginalrisk.display.printable import printable
+from marginalrisk.estimate import Estimate
+from marginalrisk.strict_json import jsonable
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class MarginTest(Stored):
+    """A test of the claim that the effect lies between `low` and `high`, one of them infinite
+    for non-inferiority. ``p_value`` is one-sided.
+    """
+
+    alternative: str
+    low: float
+    high: float
+    p_value: float
+    measure: str
+    arm: Label
+    direction: str
+    effect: Estimate
+
+    @property
+    def margins(self) -> tuple[float, ...]:
+        """The finite ones of `low` and `high`."""
+        return tuple(filter(math.isfinite, (self.low, self.high)))
+
+    @property
+    def alpha(self) -> float:
+        """The one-sided level that matches the two-sided interval: 0.025 for 95%."""
+        return (1 - self.effect.confidence_level) / 2
+
+    @property
+    def significant(self) -> bool:
+        """Whether the claim is shown, which is when the whole interval agrees with it."""
+        return self.p_value < self.alpha
+
+    def to_dict(self) -> dict[str, Any]:
+        """The test, as strict JSON."""
+        extra = {"effect": self.effect.to_dict(), "alpha": self.alpha}
+        return jsonable({**vars(self), **extra, "significant": self.significant})
+
+    def __repr__(self) -> str:
+        show = numbers.scale_of(self.measure)
+        unit = " points" if self.measure == "risk_difference" else ""
+        bounds = [("above", self.low), ("below", self.high)]
+        claim = " and ".join(f"{side} {show(at)}" for side, at in bounds if math.isfinite(at))
+        return printable(
+            f"It is {'' if self.significant else 'not '}demonstrated that the "
+            f"{numbers.MEASURE_NAMES[self.measure].lower()} ({self.direction}) is {claim}{unit}. "
+            f"One-sided {numbers.p_phrase(self.p_value)}, at level "
+            f"{self.alpha:.6g}; estimate {numbers.with_interval(self.effect, show)}."
+        )

@@ -1,1 +1,0 @@
-"""Results, text, plots and the report. Statistics are computed elsewhere."""

@@ -1,0 +1,1 @@
+"""Analyses as documents, rows, sentences and plots. It formats what it is given."""

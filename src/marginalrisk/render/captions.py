@@ -1,0 +1,106 @@
+"""How an adjusted analysis describes itself, the same way in every output."""
+
+import math
+
+from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.data.patients.rows import Rows
+from marginalrisk.inference.measures import Quantity
+from marginalrisk.inference.wald import Wald
+from marginalrisk.interval_methods import METHODS
+from marginalrisk.options import Options
+
+
+def direction(rows: Rows, quantity: Quantity) -> str:
+    """``Drug - Placebo`` or ``Drug / Placebo``. Numbers get the column's name: ``rx: 1 - 0``."""
+    labels = [rows.arms[arm] for arm in quantity.arms]
+    prefix = "" if isinstance(labels[0], str) else f"{rows.treatment}: "
+    return prefix + f" {'/' if quantity.is_ratio else '-'} ".join(map(str, labels))
+
+
+def event(rows: Rows) -> str:
+    return f"{rows.outcome_name} = {rows.event}"
+
+
+def treatment(rows: Rows) -> str:
+    return f"{rows.treatment}, with reference {rows.arms[rows.reference]}"
+
+
+def patients(rows: Rows) -> str:
+    account = rows.account
+    if not account.n_dropped:
+        return f"{account.n:,} analysed, none excluded"
+    unassigned = f", {account.without_arm:,} with no arm" if account.without_arm else ""
+    return (
+        f"{account.n:,} analysed, {account.n_dropped:,} excluded "
+        f"({rows.describe_by_arm(account.excluded)}{unassigned})"
+    )
+
+
+def coding(rows: Rows) -> tuple[tuple[str, str], ...]:
+    """The lines that open every summary."""
+    return ("Event", event(rows)), ("Treatment", treatment(rows)), ("Patients", patients(rows))
+
+
+def setting(analysis: Analysis) -> tuple[tuple[str, str], ...]:
+    aim = f"{estimand(analysis.options)}, by {model(analysis.options)}"
+    return *coding(analysis.trial.rows), ("Estimand", aim)
+
+
+def plot_title(subject: str, analysis: Analysis) -> str:
+    rows = analysis.trial.rows
+    return f"{subject}\nEvent: {event(rows)}; Treatment: {rows.treatment}"
+
+
+def estimand(options: Options) -> str:
+    if options.target == "treated":
+        return "the effect in the population of the treated"
+    if options.target:
+        return "the effect in the target population, taken as fixed"
+    if options.method == "ge":
+        return "the effect in the patients enrolled"
+    return "the population effect"
+
+
+def model(options: Options) -> str:
+    if options.firth:
+        return "Firth's logistic regression, with each arm's intercept refitted"
+    return "logistic regression"
+
+
+def with_hc(template: str, options: Options) -> str:
+    return template.format(hc="model-based" if options.hc == "model" else options.hc)
+
+
+def interval(options: Options) -> str:
+    """The method, without what only a fit can tell."""
+    name = with_hc(METHODS[options.method].title, options)
+    if options.strata:
+        scheme = (
+            "permuted blocks within" if options.randomization == "blocks" else "minimisation on"
+        )
+        name += f" for {scheme} {' x '.join(options.strata)}"
+    if options.cluster is not None:
+        name += f", clustered by {options.cluster}"
+    if options.bootstraps:
+        unit = "" if options.strata or options.cluster is not None else " within arm"
+        name += f", {options.n_resamples:,} resamples{unit}, seed {options.seed}"
+    return name
+
+
+def fitted_interval(analysis: Analysis) -> str:
+    text, inference = interval(analysis.options), analysis.inference
+    if analysis.options.cluster is not None:
+        text += f"; {analysis.fit.sample.n_clusters:,} clusters"
+    if isinstance(inference, Wald) and math.isfinite(inference.df):
+        text += f", t reference with {inference.df:g} df"
+    return text
+
+
+def precision_gain(variance_ratio: float) -> str:
+    change = 100 * (1 / variance_ratio - 1)
+    if abs(change) < 0.5:
+        return "adjustment left the variance as it was"
+    return (
+        f"variance {variance_ratio:.2f} times the crude, like having {abs(change):.0f}% "
+        f"{'more' if change > 0 else 'fewer'} patients"
+    )

@@ -1,0 +1,128 @@
+"""Sentences for a paper, written from the options that were really used."""
+
+import math
+
+from marginalrisk._version import __version__
+from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.display import numbers
+from marginalrisk.inference.measures import Quantity
+from marginalrisk.inference.wald import Wald
+from marginalrisk.inference.ye import RESIDUAL_VARIANT
+from marginalrisk.interval_methods import METHODS
+from marginalrisk.options import RULES, Options
+from marginalrisk.render import captions
+
+
+def finding(analysis: Analysis, arm: int) -> str:
+    rows, quantity = analysis.trial.rows, analysis.difference(arm)
+    level = numbers.level(analysis.options.confidence_level)
+    first, second = (numbers.percent(analysis.inference.risks[place]) for place in quantity.arms)
+    names = [f"{rows.treatment} = {rows.arms[place]}" for place in quantity.arms]
+    difference = analysis.adjusted(quantity)
+    ratio = analysis.adjusted(Quantity("risk_ratio", arm, rows.reference))
+    sentence = (
+        f"The adjusted risk of {captions.event(rows)} was {first} with {names[0]} and {second} "
+        f"with {names[1]}: a difference of {numbers.points(difference.estimate)} percentage points"
+    )
+    if math.isnan(difference.p_value):
+        return f"{sentence}. The data are too sparse for an adjusted interval; see the warning."
+    low, high = map(numbers.points, difference.conf_int())
+    return (
+        f"{sentence} ({level} CI {low} to {high}), and a risk ratio of "
+        f"{numbers.with_interval(ratio, numbers.decimal)}."
+    )
+
+
+def methods(analysis: Analysis) -> str:
+    options, rows = analysis.options, analysis.trial.rows
+    population = {
+        None: "all patients analysed",
+        "treated": f"the patients in arm {rows.arms[analysis.compared[0]]}",
+        "frame": "a target population whose covariates were taken as fixed",
+    }[options.target]
+    sentences = [
+        f"The risk of {captions.event(rows)} was modelled by {captions.model(options)}, using the "
+        f"formula {analysis.trial.formula}.",
+        f"Marginal risks were estimated by g-computation: risks were predicted under each level of "
+        f"{rows.treatment} and averaged over {population}.",
+        f"Each arm was compared with {rows.arms[rows.reference]}, and the estimand is "
+        f"{captions.estimand(options)}.",
+        f"Two-sided {numbers.level(options.confidence_level)} confidence intervals and p-values "
+        f"came from {_inference(analysis)}.",
+        *_missing_data(analysis),
+        "Crude contrasts have Miettinen-Nurminen score intervals and crude risks Wilson intervals"
+        + (", which ignore the clusters." if options.cluster is not None else "."),
+        f"The analysis used marginalrisk {__version__}.",
+    ]
+    return " ".join(sentences)
+
+
+def call(analysis: Analysis) -> str:
+    """Python that repeats the analysis, given the data."""
+    options, rows = analysis.options, analysis.trial.rows
+    given: dict[str, object] = {
+        "treatment": rows.treatment,
+        "reference": rows.arms[rows.reference],
+        "event": rows.event,
+    }
+    for name, value in options.recorded.items():
+        if name != "target" and value is not False and value != ():
+            given[RULES[name].argument or name] = list(value) if type(value) is tuple else value
+    lines = [repr(analysis.trial.formula), "data"]
+    lines += [f"{name}={value!r}" for name, value in given.items() if value is not None]
+    if options.target:
+        lines.append("target='treated'" if options.target == "treated" else "target=target")
+    return "marginalrisk.risk_difference(\n" + "".join(f"    {line},\n" for line in lines) + ")"
+
+
+def _inference(analysis: Analysis) -> str:
+    options, inference = analysis.options, analysis.inference
+    strata = " by ".join(options.strata)
+    text = captions.with_hc(METHODS[options.method].in_full, options)
+    if not isinstance(inference, Wald):
+        return (
+            f"{text}, with the model refitted to each of {options.n_resamples:,} "
+            f"resamples of {_resampled(options, strata)} (seed {options.seed})"
+        )
+    text += " in its residual form" if inference.method == RESIDUAL_VARIANT else ""
+    if options.randomization == "blocks":
+        text += f", allowing for permuted blocks within {strata}"
+    elif options.randomization:
+        text += f", with predictions corrected within {strata} to allow for minimisation"
+    text += "" if options.cluster is None else f", robust to clustering by {options.cluster}"
+    if math.isfinite(inference.df):
+        text += f", and a t distribution on {inference.df:g} degrees of freedom"
+    return text + ", on the logit scale for risks and the log scale for ratios"
+
+
+def _resampled(options: Options, strata: str) -> str:
+    if options.cluster is not None:
+        return f"whole clusters of {options.cluster}"
+    if strata:
+        return f"patients within arm and stratum of {strata}, rescaled for permuted blocks"
+    return "patients within arm"
+
+
+def _missing_data(analysis: Analysis) -> list[str]:
+    options, rows = analysis.options, analysis.trial.rows
+    account, sentences = rows.account, []
+    if rows.outcome_name in account.missing and options.missing not in ("drop", "raise"):
+        sentences.append(
+            {
+                "event": "Missing outcomes were counted as events.",
+                "non-event": "Missing outcomes were counted as non-events.",
+                "standardize": "Patients with no outcome were left out of the fit but included in "
+                "the average, assuming that outcomes were missing at random.",
+            }[options.missing]
+        )
+    if options.impute_covariates and set(account.missing) - {rows.outcome_name, options.cluster}:
+        sentences.append(
+            "Missing baseline values were imputed without regard to arm, by the mean with an "
+            "indicator or as a category of their own."
+        )
+    if account.n_dropped:
+        total = account.n + account.n_dropped
+        sentences.append(
+            f"Of {total:,} patients, {account.n_dropped:,} were excluded for missing values."
+        )
+    return sentences

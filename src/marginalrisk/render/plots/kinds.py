@@ -1,0 +1,42 @@
+"""The plots of an adjusted analysis, by kind."""
+
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+
+from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.checks import check_choice
+from marginalrisk.errors import MarginalRiskError
+from marginalrisk.inference.margins import check_margin
+from marginalrisk.inference.measures import Quantity
+from marginalrisk.options import CONTRASTS
+from marginalrisk.render.plots.bootstrap import draw_bootstrap
+from marginalrisk.render.plots.effects import draw_effects
+from marginalrisk.render.plots.icons import draw_icons
+from marginalrisk.render.plots.risks import draw_risks
+
+_OF_EFFECTS = {"forest": draw_effects, "bootstrap": draw_bootstrap}
+_OF_RISKS = {"risks": draw_risks, "icons": draw_icons}
+
+
+def draw(
+    analysis: Analysis,
+    kind: str,
+    ax: Axes | None = None,
+    *,
+    measure: str | None = None,
+    margin: float | Sequence[float] | None = None,
+) -> Axes:
+    if check_choice("kind", kind, [*_OF_EFFECTS, *_OF_RISKS]) in _OF_RISKS:
+        if measure is not None or margin is not None:
+            raise MarginalRiskError(
+                f"kind={kind!r} shows risks, not effects. Leave out measure= and margin=."
+            )
+        return _OF_RISKS[kind](analysis, ax)
+    measure = check_choice("measure", measure or "risk_difference", CONTRASTS)
+    quantities = [
+        Quantity(measure, arm, analysis.trial.rows.reference) for arm in analysis.compared
+    ]
+    given = () if margin is None else margin if isinstance(margin, list | tuple) else [margin]
+    margins = [check_margin(each, quantities[0]) for each in given]
+    return _OF_EFFECTS[kind](analysis, quantities, margins, ax)

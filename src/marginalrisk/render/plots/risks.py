@@ -1,0 +1,35 @@
+"""The patients' predicted risks under each arm, with their average."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.display import numbers
+from marginalrisk.inference.measures import Quantity
+from marginalrisk.render import captions
+from marginalrisk.render.plots.canvas import set_title
+from marginalrisk.render.plots.ridges import Ridge, draw_ridges
+
+
+def draw_risks(analysis: Analysis, ax: Axes | None) -> Axes:
+    rows, options = analysis.trial.rows, analysis.options
+    predictions = 100 * analysis.predictions
+    found = [analysis.adjusted(Quantity("risk", arm)) for arm in range(len(rows.arms))]
+    highest = np.nanmax([predictions.max(), *(100 * risk.conf_high for risk in found)])
+    edges = np.linspace(min(0, predictions.min()), highest, 41)
+    what = f"Marginal risk{' in the target' if options.target else ''}"
+    ridges = [
+        Ridge(
+            str(label),
+            f"{what}, % ({numbers.level(options.confidence_level)} CI): "
+            + numbers.with_interval(risk),
+            np.histogram(column, edges, weights=rows.count)[0],
+            *(100 * value for value in (risk.estimate, *risk.conf_int())),
+        )
+        for label, risk, column in zip(rows.arms, found, predictions.T, strict=True)
+    ]
+    ax = draw_ridges(ridges, edges, ax)
+    ax.set_xlabel("Predicted risk, %")
+    return set_title(
+        ax, captions.plot_title("Every patient's predicted risk under each arm", analysis)
+    )

@@ -1,0 +1,48 @@
+"""Pooled analyses as rows and text."""
+
+from marginalrisk.analyses.pooling import Pooling
+from marginalrisk.display import numbers
+from marginalrisk.display.document import Document, Facts, Table
+from marginalrisk.errors import Note
+from marginalrisk.render import captions, export
+from marginalrisk.render.tidy import Record
+from marginalrisk.strict_json import jsonable
+
+
+def record(pooling: Pooling, notes: tuple[Note, ...]) -> Record:
+    pooled = {"m": pooling.m, "df_complete": pooling.df_complete, "estimates": tidy_rows(pooling)}
+    return jsonable(export.heading(pooling.first, notes) | pooled)
+
+
+def tidy_rows(pooling: Pooling) -> list[Record]:
+    combined = pooling.combined
+    return [
+        export.tidy_row("adjusted", pooling.first.trial.rows, quantity, pooling.estimate(quantity))
+        | {"df": combined[quantity].df, "fmi": combined[quantity].missing_information}
+        for quantity in pooling.first.quantities
+    ]
+
+
+def document(pooling: Pooling, notes: tuple[Note, ...]) -> Document:
+    first, rows = pooling.first, []
+    for quantity in first.quantities:
+        found, combined = pooling.estimate(quantity), pooling.combined[quantity]
+        rows.append(
+            (
+                captions.direction(pooling.first.trial.rows, quantity),
+                numbers.ROW_NAMES[quantity.measure],
+                numbers.with_interval(found, numbers.scale_of(quantity.measure)),
+                numbers.p_value(found.p_value),
+                numbers.decimal(combined.df, 0),
+                numbers.decimal(combined.missing_information),
+            )
+        )
+    level = numbers.level(first.options.confidence_level)
+    header = ("Arms", "Measure", f"Pooled ({level} CI)", "p", "df", "FMI")
+    method = (
+        f"Rubin's rules over {pooling.m} imputations, with Barnard-Rubin df; within each, "
+        f"{captions.interval(first.options)}"
+    )
+    facts = Facts((*captions.setting(first), ("Intervals", method)))
+    blocks = (facts, Table(header, tuple(rows), 2), "FMI: fraction of missing information.")
+    return Document(f"Pooled risk difference: {first.trial.formula}", blocks, notes)

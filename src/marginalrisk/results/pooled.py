@@ -1,0 +1,56 @@
+"""The result of pooling over imputations."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from marginalrisk.analyses.pooling import Pooling
+from marginalrisk.data.patients.rows import Rows
+from marginalrisk.display.document import Document
+from marginalrisk.errors import Note
+from marginalrisk.estimate import Estimate
+from marginalrisk.inference.distribution import Distribution
+from marginalrisk.inference.measures import Quantity
+from marginalrisk.render import pooled as render
+from marginalrisk.render.tidy import as_frame
+from marginalrisk.results.contrasts import Contrasts
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Pooled(Contrasts):
+    """What `pool` returns."""
+
+    _pooling: Pooling
+    _notes: tuple[Note, ...]
+
+    @property
+    def m(self) -> int:
+        """The number of imputations."""
+        return self._pooling.m
+
+    @property
+    def df(self) -> float:
+        """The Barnard-Rubin degrees of freedom of `estimate`."""
+        return self._pooling.combined[self._quantity()].df
+
+    def tidy(self) -> pd.DataFrame:
+        """One row for each risk and contrast, with its df and fraction of missing information."""
+        return as_frame(render.tidy_rows(self._pooling))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole result as strict JSON, with the tidy rows under "estimates"."""
+        return render.record(self._pooling, self._notes)
+
+    @property
+    def _rows(self) -> Rows:
+        return self._pooling.first.trial.rows
+
+    def _estimate(self, quantity: Quantity) -> Estimate:
+        return self._pooling.estimate(quantity)
+
+    def _distribution(self, quantity: Quantity) -> Distribution:
+        return self._pooling.distribution(quantity)
+
+    def _document(self) -> Document:
+        return render.document(self._pooling, self._notes)

@@ -1,0 +1,59 @@
+"""The result of a subgroup analysis."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from marginalrisk._types import Label
+from marginalrisk.analyses.subgroups import Split, notes_on_splits
+from marginalrisk.display.document import Document
+from marginalrisk.errors import Note
+from marginalrisk.render import subgroups as render
+from marginalrisk.render.tidy import as_frame
+from marginalrisk.results.result import Result
+from marginalrisk.results.summarised import Noted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Subgroups(Noted):
+    """What `subgroups` returns. `overall` is the `Result` for all the patients."""
+
+    overall: Result
+    _splits: tuple[Split, ...]
+
+    @property
+    def heterogeneity(self) -> pd.DataFrame:
+        """Cochran's Q on the adjusted differences, for each variable and arm."""
+        return as_frame(render.heterogeneity_rows(self.overall._analysis, self._splits))
+
+    @property
+    def seed(self) -> int | None:
+        """Pass it as `rng` to repeat the run."""
+        return self.overall.seed
+
+    def tidy(self) -> pd.DataFrame:
+        """An adjusted and a crude row for each subgroup and arm. ``note`` says what went wrong."""
+        return as_frame(render.tidy_rows(self.overall._analysis, self._splits))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole result as strict JSON, with the tidy rows under "estimates"."""
+        return render.record(self.overall._analysis, self._splits, self._notes)
+
+    def plot(self, ax: "Axes | None" = None, *, arm: Label | None = None) -> "Axes":
+        """A forest plot of every compared arm, or of one. It returns the Axes unshown."""
+        from marginalrisk.render.plots.subgroups import draw_subgroups
+
+        analysis = self.overall._analysis
+        arms = analysis.compared if arm is None else [analysis.trial.rows.find_pair(arm, None)[0]]
+        return draw_subgroups(analysis, self._splits, arms, ax)
+
+    @property
+    def _notes(self) -> tuple[Note, ...]:
+        return notes_on_splits(self.overall._notes, self._splits)
+
+    def _document(self) -> Document:
+        return render.document(self.overall._analysis, self._splits, self._notes)
