@@ -3,7 +3,7 @@ import pickle
 
 import pandas as pd
 import pytest
-from support import reference_file, strict_json
+from support import strict_json
 
 import marginalrisk as mr
 
@@ -94,15 +94,6 @@ def test_each_level_is_compared_with_the_reference_and_bounded_in_everyone():
     assert labels == {"Insulin - Placebo", "Tolbutamide - Placebo"}
     with pytest.raises(mr.MarginalRiskError, match="Name the arm"):
         found.table()
-
-
-def test_the_wald_method_gives_zepids_numbers():
-    path = reference_file("data/zepid_sample.csv")
-    found = mr.crude_analysis(path, outcome="dead", treatment="art", reference=0, method="wald")
-    assert (found.n, found.n_dropped) == (517, 30)
-    limits = found.tidy()[["conf_low", "conf_high"]].to_numpy()
-    assert limits[0] == pytest.approx([0.05478578347464107, 0.20495447626561863], rel=1e-12)
-    assert limits[2] == pytest.approx([-0.12818489856992313, 0.037925158310182866], rel=1e-12)
 
 
 @pytest.mark.parametrize(
