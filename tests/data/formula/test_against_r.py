@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from formula.building import designs, stacked
+from data.formula.building import designs, stacked
 from numpy.testing import assert_allclose
 
 R = json.loads(Path(__file__).with_name("r_reference.json").read_text())

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import patsy
 import pytest
-from formula.building import design, same_span, stacked
+from data.formula.building import design, same_span, stacked
 from numpy.testing import assert_allclose
 
 rng = np.random.default_rng(3)

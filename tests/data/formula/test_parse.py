@@ -2,7 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
-from formula.building import columns
+from data.formula.building import columns
 from numpy.testing import assert_array_equal
 
 from marginalrisk import MarginalRiskError

@@ -2,7 +2,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from formula.building import DATA, design, designs, stacked
+from data.formula.building import DATA, design, designs, stacked
 from numpy.testing import assert_allclose, assert_array_equal
 
 from marginalrisk import MarginalRiskError

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 import pytest
-from formula.building import DATA, columns, design, designs
+from data.formula.building import DATA, columns, design, designs
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
