@@ -122,3 +122,9 @@ def test_spoilt_notes_are_refused_with_the_remedy():
     frame.attrs["marginalrisk"] = "mine"
     with pytest.raises(mr.MarginalRiskError, match="delete that entry"):
         cases.fit(data=frame)
+
+
+def test_the_first_files_decimal_mark_does_not_reach_a_column_added_later(recorded, tmp_path):
+    frame = pd.read_parquet(recorded / "messy.parquet").assign(added=["1.500", "2.250"] * 5)
+    frame.to_parquet(tmp_path / "more.parquet")
+    assert set(mr.read_data(tmp_path / "more.parquet").added) == {1.5, 2.25}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.analyses.advice import interval_notes
@@ -19,10 +20,13 @@ from marginalrisk.model.gcomputation import Fit, Population, standardize
 from marginalrisk.model.sample import Sample, collapse
 from marginalrisk.options import Options
 
-_ANALYTIC: dict[str, Callable[[Fit, Options], Wald]] = {
-    "ye": lambda fit, options: ye.ye(fit, options.randomization),
-    "sandwich": lambda fit, options: sandwich.sandwich(fit, str(options.hc)),
-    "ge": lambda fit, options: sandwich.ge(fit, str(options.hc)),
+# Each takes the fit, the options and, if the method resamples, the replicates.
+_INFERENCE: dict[str, Callable[[Fit, Any, Any], Bootstrap | Wald]] = {
+    "percentile": lambda fit, _, drawn: Bootstrap(fit.risks, drawn),
+    "bca": lambda fit, _, drawn: Bootstrap(fit.risks, drawn, sandwich.resampling_influence(fit)),
+    "ye": lambda fit, options, _: ye.ye(fit, options.randomization),
+    "sandwich": lambda fit, options, _: sandwich.sandwich(fit, options.hc),
+    "ge": lambda fit, options, _: sandwich.ge(fit, options.hc),
 }
 
 
@@ -67,10 +71,7 @@ def resample(fit: Fit, plan: Plan, options: Options) -> Replicates:
 
 
 def infer(fit: Fit, options: Options, replicates: Replicates | None) -> Bootstrap | Wald:
-    if replicates is None or not options.bootstraps:
-        return _ANALYTIC[options.method](fit, options)
-    influence = sandwich.resampling_influence(fit) if options.method == "bca" else None
-    return Bootstrap(fit.risks, replicates, influence)
+    return _INFERENCE[options.method](fit, options, replicates)
 
 
 def _population(trial: Trial, options: Options) -> Population:

@@ -24,9 +24,7 @@ def assemble(table: RawTable, options: ReadOptions) -> pd.DataFrame:
     """Nothing here refuses a column: one that is neither numbers nor labels is left as text."""
     names = [column.name or f"Unnamed: {place}" for place, column in enumerate(table.columns)]
     style = NumberStyle(options.decimal, options.thousands)
-    if style == NumberStyle():
-        style = table.saved.style
-    if not (style.decimal or style.likely_decimal):
+    if not style.decimal:
         style = replace(style, likely_decimal=_likely_decimal(table, style))
     markers = options.na_values.per_column(names), options.not_missing.per_column(names)
 
