@@ -29,7 +29,7 @@ def read_parquet(content: bytes, options: ReadOptions) -> RawTable:
     named = any(name is not None for name in frame.index.names)
     frame = frame.reset_index(drop=not named, allow_duplicates=True)
     columns = [RawColumn(str(name), held(_plain(values))) for name, values in frame.items()]
-    return RawTable(columns, saved=saved)
+    return RawTable(columns, typed=True, saved=saved)
 
 
 def _attrs(metadata: Mapping[bytes, bytes]) -> dict[str, Any]:

@@ -26,6 +26,8 @@ class RawTable:
     notes: tuple[Note, ...] = ()
     locate: Callable[[int], str] = row_number
     delimiter: str | None = None
+    # Whether the format gives each column a type, so that storing digits as text was a choice.
+    typed: bool = False
     # What an earlier reading found, if the file is a frame of ours that was saved.
     saved: Provenance = field(default_factory=Provenance)
 

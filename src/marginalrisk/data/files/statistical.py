@@ -100,4 +100,4 @@ def _table(frame: pd.DataFrame, meta: Any, notes: tuple[Note, ...]) -> RawTable:
             values = values.mask(declared)
         labels = meta.variable_value_labels.get(name, {})
         columns.append(RawColumn(name, held(values), labels, remarks))
-    return RawTable(columns, notes)
+    return RawTable(columns, notes, typed=True)
