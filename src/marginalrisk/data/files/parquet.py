@@ -10,6 +10,7 @@ import pandas as pd
 from marginalrisk.data.columns.provenance import Provenance
 from marginalrisk.data.files.raw import RawColumn, RawTable, damaged, held
 from marginalrisk.data.files.settings import ReadOptions
+from marginalrisk.data.files.times import from_time_cells
 from marginalrisk.errors import MarginalRiskError
 
 
@@ -41,5 +42,7 @@ def _attrs(metadata: Mapping[bytes, bytes]) -> dict[str, Any]:
 
 
 def _plain(values: pd.Series) -> pd.Series:
+    if values.dtype == object and pd.api.types.infer_dtype(values) == "time":
+        return from_time_cells(values)
     complete = isinstance(values.dtype, pd.Int64Dtype) and not values.hasnans
     return values.astype("int64") if complete else values

@@ -20,6 +20,7 @@ from marginalrisk.data.files.header import (
 )
 from marginalrisk.data.files.raw import RawColumn, RawTable, damaged, held
 from marginalrisk.data.files.settings import ReadOptions
+from marginalrisk.data.files.times import from_time_cells
 from marginalrisk.errors import MarginalRiskError, Note, listing
 
 
@@ -67,7 +68,9 @@ def read_spreadsheet(content: bytes, options: ReadOptions) -> RawTable:
         cells = (sheet.rows[row][place] for row in body)
         values = pd.Series([None if cell == "" else cell for cell in cells], dtype=object)
         note = Note(f"In {name!r}, the value of a merged cell was given to every row it spans.")
-        columns.append(RawColumn(name, held(values), notes=(note,) if place in merged else ()))
+        columns.append(
+            RawColumn(name, held(from_time_cells(values)), notes=(note,) if place in merged else ())
+        )
     return RawTable(columns, tuple(notes), lambda position: f"row {body[position] + 1}")
 
 

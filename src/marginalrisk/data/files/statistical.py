@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -10,6 +11,7 @@ from marginalrisk.data.columns import cell_text
 from marginalrisk.data.files.decoding import WINDOWS_NOTE
 from marginalrisk.data.files.raw import RawColumn, RawTable, damaged, held
 from marginalrisk.data.files.settings import ReadOptions
+from marginalrisk.data.files.times import Clock, from_counts, sas_clock, spss_clock, stata_clock
 from marginalrisk.errors import MarginalRiskError, Note, listing
 
 # A transport file is a sequence of 80-byte cards.
@@ -19,11 +21,11 @@ _XPORT_ROWS = re.compile(rb"HEADER RECORD\*{7}OBS(  |V8)   HEADER RECORD!{7}(.{3
 
 
 def read_spss(content: bytes, options: ReadOptions) -> RawTable:
-    return _table(*_parse("read_sav", "SPSS file", content, options, user_missing=True))
+    return _table(*_parse("read_sav", "SPSS file", content, options, user_missing=True), spss_clock)
 
 
 def read_sas7bdat(content: bytes, options: ReadOptions) -> RawTable:
-    return _table(*_parse("read_sas7bdat", "SAS file", content, options))
+    return _table(*_parse("read_sas7bdat", "SAS file", content, options), sas_clock)
 
 
 def read_stata(content: bytes, options: ReadOptions) -> RawTable:
@@ -38,7 +40,7 @@ def read_stata(content: bytes, options: ReadOptions) -> RawTable:
             f"This Stata file lacks its value labels {listing(sorted(absent))}, so it may be cut "
             "short or damaged. Copy it again, or save it from Stata 13 or later."
         )
-    return _table(frame, meta, notes)
+    return _table(frame, meta, notes, stata_clock)
 
 
 def read_xport(content: bytes, options: ReadOptions) -> RawTable:
@@ -54,7 +56,7 @@ def read_xport(content: bytes, options: ReadOptions) -> RawTable:
     rest = content[start.end() + len(frame) * sum(meta.variable_storage_width.values()) :]
     if rest.strip(b" \0") or any(n.isdigit() and int(n) > len(frame) for n in stated):
         raise damaged(kind, f"it stops after row {len(frame):,}")
-    return _table(frame, meta, notes)
+    return _table(frame, meta, notes, sas_clock)
 
 
 def _parse(
@@ -67,7 +69,7 @@ def _parse(
     for encoding in [options.encoding] if options.encoding else [None, "cp1252"]:
         try:
             frame, meta = read(
-                io.BytesIO(content), encoding=encoding, dates_as_pandas_datetime=False, **extra
+                io.BytesIO(content), encoding=encoding, disable_datetime_conversion=True, **extra
             )
         except Exception as error:  # Damage surfaces as any of several built-in errors.
             if not isinstance(error, UnicodeError) and not re.search(
@@ -82,7 +84,9 @@ def _parse(
     )
 
 
-def _table(frame: pd.DataFrame, meta: Any, notes: tuple[Note, ...]) -> RawTable:
+def _table(
+    frame: pd.DataFrame, meta: Any, notes: tuple[Note, ...], clock_of: Callable[[str], Clock | None]
+) -> RawTable:
     columns = []
     for name, values in frame.items():
         declared = pd.Series(False, index=values.index)
@@ -98,6 +102,12 @@ def _table(frame: pd.DataFrame, meta: Any, notes: tuple[Note, ...]) -> RawTable:
                 Note(f"In {name!r}, the file declares these values to be missing: {found}."),
             )
             values = values.mask(declared)
+        clock = clock_of(meta.original_variable_types.get(name) or "")
+        if clock and meta.readstat_variable_types[name] != "string":
+            values, odd = from_counts(values, name, clock)
+            remarks += odd
+        elif meta.readstat_variable_types[name] == "float":
+            values = values.astype("float32")
         labels = meta.variable_value_labels.get(name, {})
         columns.append(RawColumn(name, held(values), labels, remarks))
     return RawTable(columns, notes, typed=True)

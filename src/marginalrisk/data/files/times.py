@@ -1,0 +1,106 @@
+"""Dates, times of day and durations, which files store as counts with a display format.
+
+A time of day and a duration are one type, the time elapsed, so that 26 hours is not 2 hours.
+"""
+
+import datetime
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from marginalrisk.errors import Note
+
+DAY = 86_400
+_EARLIEST, _LATEST = np.datetime64("0001-01-01", "us"), np.datetime64("9999-12-31T23:59:59", "us")
+_MICROSECOND = np.timedelta64(1, "us")
+# What pandas can hold in nanoseconds, in which it does some of its arithmetic.
+_LONGEST = 290 * 365 * DAY * 1e6
+
+
+@dataclass(frozen=True)
+class Clock:
+    """What a stored number counts: `seconds` at a time, from `origin` unless it is a duration."""
+
+    seconds: float
+    origin: str | None = None
+
+
+_SAS_FORMATS = {
+    r"DATETIME|DATEAMPM|MDYAMPM|DT(DATE|WKDATX|MONYY|YYQC)|(IS|E|B)8601D[TNZX]|NLDATM": Clock(
+        1, "1960-01-01"
+    ),
+    r"DATE|WEEKDAT[EX]|WORDDAT[EX]|(MMDDYY|DDMMYY|YYMMDD)[BCDNPS]?|(IS|E|B)8601DA|NLDATE": Clock(
+        DAY, "1960-01-01"
+    ),
+    r"TIME|HHMM|MMSS|HOUR|TOD|TIMEAMPM|(IS|E|B)8601T[MZ]|NLTIME": Clock(1),
+}
+_SPSS_FORMATS = {r"[AEJS]?DATE|DATETIME|YMDHMS": Clock(1, "1582-10-14"), r"[DM]?TIME": Clock(1)}
+
+
+def sas_clock(display: str) -> Clock | None:
+    return _named_clock(display, _SAS_FORMATS)
+
+
+def spss_clock(display: str) -> Clock | None:
+    return _named_clock(display, _SPSS_FORMATS)
+
+
+def stata_clock(display: str) -> Clock | None:
+    if re.match(r"%-?t?d", display):
+        return Clock(DAY, "1960-01-01")
+    if re.fullmatch(r"%-?t[cC](HH|Hh|hH|hh|MM|mm|SS|ss|\.s+|[aA]\.?[mM]|[:._!])+", display):
+        return Clock(0.001)
+    return Clock(0.001, "1960-01-01") if re.match(r"%-?t[cC]", display) else None
+
+
+def _named_clock(display: str, formats: dict[str, Clock]) -> Clock | None:
+    name = display.upper().rstrip("0123456789.")
+    return next((clock for names, clock in formats.items() if re.fullmatch(names, name)), None)
+
+
+def from_counts(counts: pd.Series, name: str, clock: Clock) -> tuple[pd.Series, tuple[Note, ...]]:
+    """Dates or durations. If some count cannot be one, the counts, with a warning for their use."""
+    with np.errstate(over="ignore"):
+        elapsed = np.round(counts.to_numpy(float, na_value=np.nan) * (clock.seconds * 1e6))
+    if clock.origin is None:
+        odd = np.abs(elapsed) > _LONGEST
+    else:
+        origin = np.datetime64(clock.origin, "us")
+        first, last = (_EARLIEST - origin) / _MICROSECOND, (_LATEST - origin) / _MICROSECOND
+        odd = (elapsed < first) | (elapsed > last)
+    if odd.any():
+        text = (
+            f"{name!r} is marked as a date or time, but holds {counts[odd].iloc[0]:.15g}, which "
+            "cannot be one. It was read as the numbers stored. Check them."
+        )
+        return counts, (Note(text, serious=True),)
+    absent = np.isnan(elapsed)
+    spans = np.where(absent, 0, elapsed).astype(np.int64).view("timedelta64[us]")
+    return pd.Series(spans if clock.origin is None else origin + spans).mask(absent), ()
+
+
+def from_time_cells(cells: pd.Series) -> pd.Series:
+    """Durations if every cell is a time or a duration; otherwise the cells as they are."""
+    kinds = set(map(type, cells.dropna()))
+    if not kinds & {datetime.time, datetime.timedelta}:
+        return cells
+    spans = [None if cell is None else _elapsed(cell) for cell in cells]
+    if sum(span is not None for span in spans) < cells.count():
+        return cells
+    return pd.Series(np.array(spans, dtype="timedelta64[us]"))
+
+
+def _elapsed(cell: object) -> datetime.timedelta | None:
+    if isinstance(cell, datetime.time):
+        return datetime.datetime.combine(datetime.date.min, cell, None) - datetime.datetime.min
+    if isinstance(cell, datetime.date):
+        if not isinstance(cell, datetime.datetime):
+            cell = datetime.datetime.combine(cell, datetime.time())
+        # A sheet's 26:00, shown as 2:00, arrives as a date just after the calendar's first day.
+        # Excel's calendar of 1900 has a 29 February.
+        if cell.year == 1900:
+            return cell - datetime.datetime(1899, 12, 31 if cell.month < 3 else 30)
+        return cell - datetime.datetime(1904, 1, 1) if cell.year == 1904 else None
+    return cell if isinstance(cell, datetime.timedelta) else None
