@@ -1,12 +1,16 @@
+import multiprocessing
 import os
 import signal
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import joblib
 import pytest
 from click.testing import CliRunner
 from support import EXAMPLE, made_up_trial, strict_json
+from threadpoolctl import threadpool_info
 
 import marginalrisk as mr
 from marginalrisk.cli import main
@@ -41,6 +45,42 @@ def test_joblib_s_configuration_is_respected(eager, backend):
     with joblib.parallel_config(backend=backend, n_jobs=2):
         assert replicates().equals(serial)
     assert eager == [2]
+
+
+def test_a_killed_local_worker_changes_no_replicate(eager, capfd):
+    killed = []
+
+    def kill(done, total):
+        if eager and not killed:
+            workers = [p for p in multiprocessing.active_children() if p.name.startswith("Loky")]
+            killed.append(done)
+            os.kill(workers[0].pid, signal.SIGKILL)
+
+    found = replicates(n_jobs=2, progress=kill)
+    assert 0 < killed[0] < 6000
+    assert found.equals(replicates())
+    assert "Traceback" not in capfd.readouterr().err
+
+
+def test_overlapping_calls_leave_the_blas_thread_limit_as_it_was():
+    def limits():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    def call(progress):
+        mr.risk_difference("y ~ rx + x", made_up_trial(200), n_resamples=999, progress=progress)
+
+    first_began, second_began = threading.Event(), threading.Event()
+
+    def outlast_the_first(done, total):
+        second_began.set()
+        first.result(30)
+
+    with ThreadPoolExecutor(1) as pool:
+        before = limits()
+        first = pool.submit(call, lambda *_: (first_began.set(), second_began.wait(30)))
+        assert first_began.wait(30)
+        call(outlast_the_first)
+        assert limits() == before
 
 
 @pytest.fixture(scope="module")

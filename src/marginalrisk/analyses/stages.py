@@ -13,11 +13,12 @@ from marginalrisk.errors import MarginalRiskError, Note
 from marginalrisk.inference import sandwich, ye
 from marginalrisk.inference.bootstrap import Bootstrap
 from marginalrisk.inference.resampling import Plan, plan_for
-from marginalrisk.inference.runner import Job, one_blas_thread, run
+from marginalrisk.inference.runner import Job, run
 from marginalrisk.inference.wald import Wald
 from marginalrisk.model.estimator import Replicates
 from marginalrisk.model.gcomputation import Fit, Population, standardize
 from marginalrisk.model.sample import Sample, collapse
+from marginalrisk.model.threads import one_blas_thread
 from marginalrisk.options import Options
 
 # Each takes the fit, the options and, if the method resamples, the replicates.

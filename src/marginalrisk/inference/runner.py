@@ -6,17 +6,17 @@ import time
 import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from marginalrisk.inference.resampling import Plan
 from marginalrisk.model.estimator import Estimator, Model, Replicates
 from marginalrisk.model.likelihood import Weights
+from marginalrisk.model.threads import one_blas_thread
 
 # Starting worker processes takes about half a second, so shorter jobs stay in this one.
 _WORTH_WORKERS_SECONDS = 1.5
@@ -63,16 +63,6 @@ def run(job: Job, n_jobs: int | None, advance: Callable[[int], object]) -> Repli
     return whole
 
 
-def one_blas_thread() -> Any:
-    """Threads would slow these small products, and change the order in which sums are taken."""
-    return _thread_pools().limit(limits=1, user_api="blas")
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
 def _results(job: Job, n_jobs: int | None) -> Generator[Replicates, None, None]:
     import joblib
 
@@ -90,9 +80,24 @@ def _results(job: Job, n_jobs: int | None) -> Generator[Replicates, None, None]:
         timed = block > 2 or seconds_each * block > 0.05
         if workers > 1 and timed and seconds_each * len(left) > _WORTH_WORKERS_SECONDS:
             per_task = math.ceil(_TASK_SECONDS / seconds_each)
-            yield from _on_workers(job, left, per_task, workers)
+            yield from _on_local_workers(job, left, per_task, workers)
             return
-        yield estimator(job.weights(block))
+        yield _run_block(job, estimator, block)
+
+
+def _on_local_workers(job: Job, blocks: range, per_task: int, workers: int) -> Iterator[Replicates]:
+    """A worker is most often killed for want of memory, so half as many take over what is left."""
+    while workers > 1:
+        try:
+            with closing(_on_workers(job, blocks, per_task, workers)) as parts:
+                for part in parts:
+                    blocks = blocks[math.ceil(len(part.status) / job.block_size) :]
+                    yield part
+            return
+        except BrokenExecutor:
+            workers //= 2
+    estimator = Estimator(job.model)
+    yield from (_run_block(job, estimator, block) for block in blocks)
 
 
 def _on_dask(job: Job, client: Any, n_jobs: int | None) -> Iterator[Replicates]:
@@ -107,7 +112,9 @@ def _on_dask(job: Job, client: Any, n_jobs: int | None) -> Iterator[Replicates]:
         shared.release()
 
 
-def _on_workers(job: Any, blocks: range, per_task: int, workers: int) -> Iterator[Replicates]:
+def _on_workers(
+    job: Any, blocks: range, per_task: int, workers: int
+) -> Generator[Replicates, None, None]:
     from joblib import Parallel, delayed
     from joblib.parallel import get_active_backend
 
@@ -134,9 +141,15 @@ def _shrinking(blocks: range, most: int, workers: int) -> Iterator[range]:
         blocks = blocks[size:]
 
 
+def _run_block(job: Job, estimator: Estimator, block: int) -> Replicates:
+    # Asked for each time, since a call in another thread lifts the limit when it ends.
+    with one_blas_thread():
+        return estimator(job.weights(block))
+
+
 def _run_blocks(sent: Job | bytes, blocks: range) -> Replicates:
     job = pickle.loads(sent) if isinstance(sent, bytes) else sent
-    estimator = Estimator(job.model)
     with one_blas_thread():
-        parts = [estimator(job.weights(block)) for block in blocks]
+        estimator = Estimator(job.model)
+        parts = [_run_block(job, estimator, block) for block in blocks]
     return Replicates(*map(np.concatenate, zip(*parts, strict=True)))
