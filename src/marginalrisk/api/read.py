@@ -22,13 +22,14 @@ def read_data(
     decimal: str | None = None,
     thousands: str | None = None,
     header_row: int | None = None,
+    catalog: str | os.PathLike[str] | None = None,
     na_values: Values | Mapping[str, Values] | None = None,
     not_missing: Values | Mapping[str, Values] | None = None,
 ) -> pd.DataFrame:
-    """Read delimited text, a spreadsheet, or a SAS, Stata, SPSS or Parquet file.
+    """Read delimited text, a spreadsheet, or a SAS, Stata, SPSS, R, Dataset-JSON or Arrow file.
 
-    The format is recognised from the content, gzipped or not. What had to be assumed travels in
-    the frame's ``attrs`` and appears in the notes of any analysis of it. An option that does not
+    The format is recognised from the content, compressed or not. What had to be assumed travels
+    in the frame's ``attrs`` and appears in the notes of any analysis of it. An option that does not
     apply to the format is refused.
 
     Parameters
@@ -36,9 +37,10 @@ def read_data(
     path
         The file, or ``"-"`` for standard input.
     sheet
-        The name of a workbook's sheet. By default, the first that holds a table.
+        The name of a workbook's sheet, or of a data frame in an R file. By default, the first
+        sheet that holds a table, or the only data frame.
     encoding
-        For text, SAS, Stata and SPSS files. By default what the file declares, then UTF-8, then
+        For text, SAS, Stata, SPSS and R files. By default what the file declares, then UTF-8, then
         Windows-1252.
     delimiter
         The character between the fields of a text file. Detected by default.
@@ -46,6 +48,8 @@ def read_data(
         The marks in numbers that are stored as text. Detected by default.
     header_row
         The line or spreadsheet row that holds the column names, counting from 1.
+    catalog
+        A SAS format catalogue (``.sas7bcat``) with the value labels of a SAS file.
     na_values
         More values that mean missing: for every column, or as ``{column: values}``.
     not_missing
@@ -59,6 +63,7 @@ def read_data(
         decimal=decimal,
         thousands=thousands,
         header_row=header_row,
+        catalog=catalog,
         na_values=na_values,
         not_missing=not_missing,
     )

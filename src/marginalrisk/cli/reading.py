@@ -9,7 +9,7 @@ from marginalrisk.cli.flags import together
 if TYPE_CHECKING:
     from marginalrisk.data.patients.source import Source
 
-_SINGLE = ("sheet", "encoding", "delimiter", "decimal", "thousands", "header_row")
+_SINGLE = ("sheet", "encoding", "delimiter", "decimal", "thousands", "header_row", "catalog")
 _REPEATED = ("na_values", "not_missing")
 
 flags = together(
@@ -20,6 +20,7 @@ flags = together(
     click.option("--decimal", metavar="MARK", help="The decimal mark. [detected]"),
     click.option("--thousands", metavar="MARK", help="The thousands separator. [detected]"),
     click.option("--header-row", type=int, metavar="N", help="The line of names. [detected]"),
+    click.option("--catalog", metavar="FILE", help="A SAS format catalogue, for value labels."),
     click.option(
         "--na-values",
         multiple=True,

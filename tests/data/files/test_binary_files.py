@@ -1,7 +1,5 @@
 """Workbooks, and SAS, Stata, SPSS and Parquet files."""
 
-import zipfile
-
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -42,7 +40,11 @@ def test_a_file_is_known_by_its_content_and_refused_when_cut_short(kind, tmp_pat
     path = tmp_path / f"whole.{kind}"
     WRITERS[kind](FRAME, path)
     content = path.read_bytes()
-    assert read_data(file(content, "no_extension")).to_dict("list") == FRAME.to_dict("list")
+    # A portable file has only capitals in its names.
+    frame = read_data(file(content, "no_extension")).rename(columns=str.lower)
+    assert frame.to_dict("list") == FRAME.to_dict("list")
+    if kind == "por":  # To lose some of the padding is to lose nothing.
+        content = content.rstrip(b"Z\r\n")
     for kept in (3, 40, len(content) // 2, len(content) - 160, len(content) - 20):
         with pytest.raises(MarginalRiskError):
             read_data(file(content[:kept], f"cut.{kind}"))
@@ -174,13 +176,6 @@ def test_a_sheet_with_a_title_gaps_and_merged_cells_is_read_as_it_looks(tmp_path
         source.covariate("lab")
 
 
-def test_a_zip_archive_is_refused_as_such(tmp_path):
-    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
-        archive.writestr("trial.csv", "y\n1\n")
-    with pytest.raises(MarginalRiskError, match="Unpack"):
-        read_data(tmp_path / "a.zip")
-
-
 def test_parquet_keeps_its_index_order_and_unused_odd_columns(tmp_path):
     grade = pd.Categorical(["low", "high"], ["low", "high"], ordered=True)
     frame = pd.DataFrame({"id": [7, 9], "grade": grade, "list": [[1], [2]], "map": [{"a": 1}] * 2})
@@ -192,6 +187,6 @@ def test_parquet_keeps_its_index_order_and_unused_odd_columns(tmp_path):
 
 def test_parquet_without_pyarrow_says_what_to_install(file, monkeypatch):
     path = file(FRAME.to_parquet(), "a.parquet")
-    monkeypatch.setattr("marginalrisk.data.files.parquet.find_spec", lambda name: None)
+    monkeypatch.setattr("marginalrisk.data.files.arrow.find_spec", lambda name: None)
     with pytest.raises(MarginalRiskError, match="pip install pyarrow"):
         read_data(path)

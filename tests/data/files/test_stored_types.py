@@ -5,13 +5,18 @@ import datetime
 import numpy as np
 import openpyxl
 import pandas as pd
+import polars as pl
 import pyarrow as pa
+import pyarrow.feather
 import pyarrow.parquet
 import pyreadstat
 import pytest
 import xlwt
+from data.writers import WRITERS, write_sas7bdat
 
 from marginalrisk import MarginalRiskError, read_data
+from marginalrisk.data.files.formats import reader_for
+from marginalrisk.data.files.settings import ReadOptions
 from marginalrisk.data.patients.source import open_source
 
 HOURS = [2.0, 26.0, np.nan, 24.0, 0.5]
@@ -96,3 +101,60 @@ def test_an_impossible_date_matters_only_if_its_column_is_used(kind, display, tm
     source = open_source(formatted(tmp_path, kind, [1.0, 1e15], display))
     assert (source.notes, source.labels("n").notes) == ((), ())
     assert source.labels("v").notes[0].serious
+
+
+@pytest.mark.parametrize("kind", ["dta", "parquet", "feather"])
+def test_single_precision_stays_single(kind, tmp_path):
+    WRITERS[kind](pd.DataFrame({"v": np.float32([6.9, np.nan])}), tmp_path / "a")
+    (column,) = reader_for(content := (tmp_path / "a").read_bytes(), "a")(
+        content, ReadOptions()
+    ).columns
+    assert column.values(None).dtype == np.float32
+
+
+DECIMALS = [6.9, -7.3, 0.1, 123.45, 0.001, 0.0, 8.0, 15.9, 16.1, 0.5, np.nan]
+
+
+@pytest.mark.parametrize("width", [4, 5, 7])
+def test_a_short_sas_number_is_the_decimal_that_was_stored(width, tmp_path):
+    frame = pd.DataFrame({"v": DECIMALS, "whole": 8191.0})
+    write_sas7bdat(frame, tmp_path / "a", short={"v": width, "whole": 3})
+    assert pyreadstat.read_sas7bdat(tmp_path / "a")[0].v[0] < 6.9
+    pd.testing.assert_frame_equal(read_data(tmp_path / "a"), frame, check_exact=True)
+
+
+def test_so_is_one_in_a_transport_file(tmp_path, file):
+    WRITERS["xpt"](pd.DataFrame({"v": DECIMALS}), tmp_path / "a")
+    content = bytearray((tmp_path / "a").read_bytes())
+    content[content.index(b"NAMESTR") + 60 + 5] = 4
+    start = content.index(b"OBS     HEADER") + 60
+    rows = b"".join(content[start + 8 * i :][:4] for i in range(len(DECIMALS)))
+    path = file(bytes(content[:start]) + rows.ljust(80))
+    assert pyreadstat.read_xport(path)[0].v[0] < 6.9
+    np.testing.assert_array_equal(read_data(path).v, DECIMALS)
+
+
+@pytest.mark.parametrize("write", [pyarrow.parquet.write_table, pyarrow.feather.write_feather])
+def test_an_odd_arrow_date_or_zone_does_not_spoil_the_file(write, tmp_path):
+    columns = {
+        "y": [1, 0],
+        "day": pa.array([1, 10**8], pa.int32()).cast(pa.date32()),
+        "moment": pa.array([1, 2], pa.timestamp("ms", "Nowhere/Land")),
+    }
+    write(pa.table(columns), tmp_path / "a")
+    assert read_data(tmp_path / "a").y.tolist() == [1, 0]
+
+
+@pytest.mark.parametrize("write", ["write_ipc", "write_ipc_stream", "write_parquet"])
+def test_text_and_categories_from_polars_are_read(write, tmp_path):
+    grade = pl.Series(["low", "high", None], dtype=pl.Enum(["low", "high"]))
+    frame = pl.DataFrame({"s": ["a", None, "b"], "grade": grade, "c": grade.cast(pl.Categorical)})
+    # Older versions of pyarrow lack polars' own kind of text.
+    older = (
+        {"compat_level": pl.CompatLevel.oldest()}
+        if pa.__version__ < "19" and "ipc" in write
+        else {}
+    )
+    getattr(frame, write)(tmp_path / "a", **older)
+    read = read_data(tmp_path / "a").astype(object).fillna("")
+    assert read.to_dict("list") == frame.cast(pl.String).fill_null("").to_dict(as_series=False)

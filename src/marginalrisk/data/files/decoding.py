@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from marginalrisk.data.files.raw import not_read
 from marginalrisk.errors import MarginalRiskError, Note
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
@@ -13,6 +14,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _REMEDY = "Save it as UTF-8, or name its encoding, as with read_data's encoding='cp1250'."
 
 WINDOWS_NOTE = Note(
@@ -25,6 +27,8 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, tuple[Note, ...]]
     notes: tuple[Note, ...] = ()
     encoding = encoding or _evident_encoding(content)
     if encoding is None:
+        if len(_CONTROLS.findall(content, 0, 200)) > 4:
+            raise not_read("not text, nor in any format that can be read")
         # A file that is partly UTF-8 would give two spellings of one label.
         legacy = not content.isascii() and content.decode("utf-8", "ignore").isascii()
         encoding, notes = ("cp1252", (WINDOWS_NOTE,)) if legacy else ("utf-8", ())

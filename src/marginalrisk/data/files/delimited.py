@@ -4,14 +4,15 @@ The csv module does the splitting because pandas' parser pads short rows, turns 
 long rows into an index, and cannot say which line a row came from.
 """
 
-import csv
+import importlib.util
 import re
 from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
-from itertools import chain, islice
+from functools import cache, partial
+from itertools import chain, dropwhile, islice
+from typing import Any
 
 import pandas as pd
 
@@ -21,14 +22,16 @@ from marginalrisk.data.files.header import (
     SAMPLE,
     column_names,
     find_header,
+    find_layout,
     is_blank,
     layout_notes,
     no_header_at,
     repeated_header,
 )
-from marginalrisk.data.files.raw import RawColumn, RawTable
+from marginalrisk.data.files.raw import RawColumn, RawTable, check_width
 from marginalrisk.data.files.settings import ReadOptions
 from marginalrisk.errors import MarginalRiskError, Note, plural
+from marginalrisk.limits import MAX_FILE_COLUMNS, MAX_LINE_LENGTH
 
 _DELIMITERS = "\t;|,"
 _DECLARED = re.compile(r'"?sep=([^\w"\r\n])"?(?=[\r\n])', re.IGNORECASE)
@@ -63,23 +66,49 @@ def read_delimited(content: bytes, options: ReadOptions) -> RawTable:
     text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
     lines = text.rstrip("\n").split("\n")
     del text
+    _check_lengths(lines)
     delimiter = options.delimiter or (declared[1] if declared else _detect(lines, options))
 
-    start = options.header_row or _header_line(lines, delimiter)
+    sample = _sample(lines, delimiter, options.header_row or 1)
+    if options.header_row and (not sample or sample[0][0] != options.header_row):
+        raise no_header_at(options.header_row, "line")
+    if not sample:
+        raise MarginalRiskError("The file holds no table. Export the data again.")
+    layout = find_layout(sample, stated=bool(options.header_row))
+    start = layout.header
     records = _records(lines, delimiter, start)
     _, header = next(records, (0, []))
     if is_blank(header):
         raise no_header_at(start, "line")
+    check_width(len(header))
     names = column_names(header, f"line {start}", stated=bool(options.header_row))
-    body = _read_body(records, names, delimiter)
-    names, layout = _fit_names(names, body, delimiter)
+    body = _read_body(dropwhile(lambda each: each[0] <= layout.last, records), names, delimiter)
+    names, remarks = _fit_names(names, body, delimiter)
 
-    above = [] if options.header_row else lines[: start - 1]
-    titles = [number for number, line in enumerate(above, 1) if line.strip(f" {delimiter}")]
-    layout += layout_notes("line", start, titles, body.blanks)
+    remarks += layout_notes("line", layout, body.blanks)
     columns = [RawColumn(name, partial(body.column, place)) for place, name in enumerate(names)]
     numbers = body.lines
-    return RawTable(columns, (*notes, *layout), lambda row: f"line {numbers[row]}", delimiter)
+    return RawTable(columns, (*notes, *remarks), lambda row: f"line {numbers[row]}", delimiter)
+
+
+@cache
+def _csv() -> Any:
+    """A copy of the csv module's core, so that its limit on a field can be ours alone."""
+    spec = importlib.util.find_spec("_csv")
+    assert spec and spec.loader
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    module.field_size_limit(2**31 - 1)
+    return module
+
+
+def _check_lengths(lines: Sequence[str]) -> None:
+    if (longest := max(map(len, lines))) > MAX_LINE_LENGTH:
+        number = list(map(len, lines)).index(longest) + 1
+        raise MarginalRiskError(
+            f"Line {number} has {longest:,} characters, and the limit is {MAX_LINE_LENGTH:,}. "
+            "Check that the file is a table with a line for each row."
+        )
 
 
 def _records(lines: Sequence[str], delimiter: str, start: int = 1) -> Iterator[_Record]:
@@ -92,7 +121,7 @@ def _records(lines: Sequence[str], delimiter: str, start: int = 1) -> Iterator[_
         return (padded_quote.sub('"', line) if '" ' in line else line) + "\n"
 
     source = map(prepared, islice(lines, start - 1, None))
-    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True)
+    reader = _csv().reader(source, delimiter=delimiter, skipinitialspace=True, strict=True)
     line = start
     try:
         for row in reader:
@@ -101,7 +130,7 @@ def _records(lines: Sequence[str], delimiter: str, start: int = 1) -> Iterator[_
                 _refuse_swallowed_rows(row, lines[line - 1 : end - 1], line, delimiter)
             yield line, row
             line = end
-    except csv.Error as error:
+    except _csv().Error as error:
         raise MarginalRiskError(
             f"The row that begins on line {line} has a quotation mark that is not closed properly "
             f"({error}). Correct it or, if the file was cut short, export it again."
@@ -121,23 +150,16 @@ def _sample(lines: Sequence[str], delimiter: str, start: int) -> list[_Record]:
     """The first rows that are not blank. Faults are left for the full reading to report."""
     sample: list[_Record] = []
     source = (line.strip(" ") + "\n" for line in islice(lines, start - 1, None))
-    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
+    reader = _csv().reader(source, delimiter=delimiter, skipinitialspace=True)
     line = start
-    with suppress(csv.Error):
+    with suppress(_csv().Error):
         for row in reader:
             if not is_blank(row):
-                sample.append((line, row))
+                sample.append((line, row[: MAX_FILE_COLUMNS + 1]))
             if len(sample) == SAMPLE:
                 break
             line = start + reader.line_num
     return sample
-
-
-def _header_line(lines: Sequence[str], delimiter: str) -> int:
-    sample = _sample(lines, delimiter, 1)
-    if not sample:
-        raise MarginalRiskError("The file holds no table. Export the data again.")
-    return sample[find_header([row for _, row in sample])][0]
 
 
 def _detect(lines: Sequence[str], options: ReadOptions) -> str:

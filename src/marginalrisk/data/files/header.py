@@ -1,23 +1,98 @@
-"""Finding the column names below any title, in a text file or a sheet."""
+"""Finding the column names among any title and labels, in a text file or a sheet."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from statistics import median_low, mode
 
 from marginalrisk.data.columns import cell_text
 from marginalrisk.data.columns.numerals import read_number
 from marginalrisk.data.files.raw import places
-from marginalrisk.errors import MarginalRiskError, Note, plural
+from marginalrisk.errors import MarginalRiskError, Note, listing, plural
 
 # Rows examined to find the layout.
 SAMPLE = 100
 
+# Qualtrics writes three: names, questions and identifiers.
+_MOST_HEADER_ROWS = 3
+_IDENTIFIER = re.compile(r"[^\W\d][\w.]*")
+
 Row = Sequence[object]
 
 
+@dataclass(frozen=True)
+class Layout:
+    """What the rows above the data are, by their numbers in the file."""
+
+    header: int
+    titles: Sequence[int]
+    # Rows of labels or units under the names.
+    labels: Sequence[tuple[int, Row]]
+    # Whether only text speaks for that, with no word above a column of numbers.
+    doubtful: bool
+
+    @property
+    def last(self) -> int:
+        return self.labels[-1][0] if self.labels else self.header
+
+
 def is_blank(row: Row) -> bool:
-    return not any(map(cell_text.as_text, row))
+    return row.count("") == len(row) or not any(map(cell_text.as_text, row))
+
+
+def find_layout(sample: Sequence[tuple[int, Row]], *, stated: bool) -> Layout:
+    """From the first non-blank rows and their numbers. If `stated`, the names are in the first."""
+    texts = [tuple(map(cell_text.as_text, row)) for _, row in sample]
+    header = 0 if stated else find_header(texts)
+    end, doubtful = _end_of_labels(texts, header)
+    if not stated:
+        # Labels may stand above the names or below. Names are shorter, and have no spaces.
+        above = texts[header - 1] if header else ()
+        if _identifiers(above) == len(above) == len(texts[header]) > _identifiers(texts[header]):
+            header -= 1
+        header = max(
+            range(header, end),
+            key=lambda i: (_identifiers(texts[i]), -len("".join(texts[i]))),
+        )
+    titles = [number for number, _ in sample[:header]]
+    return Layout(sample[header][0], titles, sample[header + 1 : end], doubtful)
+
+
+def _identifiers(row: Sequence[str]) -> int:
+    return len(set(filter(_IDENTIFIER.fullmatch, row)))
+
+
+def _end_of_labels(texts: Sequence[Sequence[str]], header: int) -> tuple[int, bool]:
+    """Where the data begin, and whether that is in doubt.
+
+    A row is no patient's if it has words of its own, or nothing, in every column that otherwise
+    holds numbers or a few recurring values.
+    """
+    width = len(texts[header])
+    for end in range(header + _MOST_HEADER_ROWS, header + 1, -1):
+        rows, below = texts[header + 1 : end], [row for row in texts[end:] if len(row) == width]
+        if len(below) < 2 or any(len(row) != width or row == texts[header] for row in rows):
+            continue
+        # Most files are settled here, by a number in their first row.
+        if any(text and not _could_be_label(text) for row in rows for text in row):
+            continue
+        regular, numeric = {}, set()
+        for place, cells in enumerate(zip(*below, strict=True)):
+            values = [text.casefold() for text in cells if not _is_missing(text)]
+            if values and not any(map(_could_be_name, set(values))):
+                numeric.add(place)
+            if place in numeric or 0 < 4 * len(set(values)) <= len(values):
+                regular[place] = set(values)
+        silent = {"", *cell_text.MISSING_AMONG_NUMBERS}
+        words = [{i: w for i in regular if (w := row[i].casefold()) not in silent} for row in rows]
+        if all(
+            len(set(own.values())) > 1 and not any(word in regular[i] for i, word in own.items())
+            for own in words
+        ):
+            return end, not all(numeric & own.keys() for own in words)
+    return header + 1, False
 
 
 def find_header(rows: Sequence[Row]) -> int:
@@ -57,10 +132,8 @@ def column_names(header: Row, place: str, *, stated: bool) -> list[str]:
     return [cell_text.trim(name) if not name.isprintable() else name for name in names]
 
 
-def layout_notes(
-    unit: str, header: int, titles: Sequence[int], blanks: Sequence[int]
-) -> list[Note]:
-    notes = []
+def layout_notes(unit: str, layout: Layout, blanks: Sequence[int]) -> list[Note]:
+    notes, header, titles = [], layout.header, layout.titles
     if titles:
         notes.append(
             Note(
@@ -68,6 +141,13 @@ def layout_notes(
                 f"{places(unit, titles)}, was skipped. To choose, use read_data's header_row=."
             )
         )
+    for number, row in layout.labels:
+        words = listing((text[:40] for text in map(cell_text.as_text, row) if text), 3)
+        text = (
+            f"{unit.title()} {number} was skipped as labels for the columns: {words}. If it holds "
+            "the names, use read_data's header_row=. If it is a patient, move it further down."
+        )
+        notes.append(Note(text, serious=layout.doubtful))
     if blanks:
         notes.append(Note(f"Skipped {plural(len(blanks), 'empty row')}: {places(unit, blanks)}."))
     return notes
@@ -89,6 +169,18 @@ def repeated_header(place: str) -> MarginalRiskError:
 
 def _mostly_values(cells: Sequence[tuple[int, str]], names: int) -> bool:
     return names <= len(cells) / 2
+
+
+def _is_missing(text: str) -> bool:
+    folded = text.casefold()
+    return folded in cell_text.MISSING or folded in cell_text.USUALLY_MISSING
+
+
+def _could_be_label(text: str) -> bool:
+    """A unit may have no letter, as % has none. A column may be called y or n, but not yes."""
+    if any(map(str.isdigit, text)):
+        return _could_be_name(text)
+    return len(text) == 1 or (cell_text.truth(text) is None and not _is_missing(text))
 
 
 def _could_be_name(text: str) -> bool:

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from marginalrisk._types import Label
+from marginalrisk.data.columns import cell_text
 from marginalrisk.data.columns.frames import row_number
 from marginalrisk.data.columns.provenance import Provenance
 from marginalrisk.errors import MarginalRiskError, Note, listing
+from marginalrisk.limits import MAX_FILE_COLUMNS
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,8 @@ class RawTable:
     typed: bool = False
     # What an earlier reading found, if the file is a frame of ours that was saved.
     saved: Provenance = field(default_factory=Provenance)
+    # The SAS formats that columns name, when no catalogue was given to look them up in.
+    wanted_formats: frozenset[str] = frozenset()
 
 
 def held(series: pd.Series) -> Callable[[int | None], pd.Series]:
@@ -41,6 +45,39 @@ def damaged(kind: str, cause: object) -> MarginalRiskError:
     return MarginalRiskError(
         f"This {kind} is cut short or damaged: {str(cause).rstrip('.')}. Export or copy it again."
     )
+
+
+def not_read(kind: str) -> MarginalRiskError:
+    return MarginalRiskError(f"This file is {kind}. Save the data as CSV or xlsx.")
+
+
+def too_new(kind: str, library: str, cause: object) -> MarginalRiskError:
+    return MarginalRiskError(
+        f"This {kind} uses something that {library} cannot read: {str(cause).rstrip('.')}. "
+        f"Upgrade {library}, or save the data in an older version of the format or as CSV."
+    )
+
+
+def check_width(columns: int) -> None:
+    if columns > MAX_FILE_COLUMNS:
+        raise MarginalRiskError(
+            f"The file has more than {MAX_FILE_COLUMNS:,} columns, which is the limit. Check that "
+            "each patient has a row, and export only the columns needed."
+        )
+
+
+def without_declared_missing(
+    values: pd.Series, name: str, spans: Iterable[tuple[Label, Label]]
+) -> tuple[pd.Series, tuple[Note, ...]]:
+    """Blank SPSS's user-defined missing values, each given as its lowest and highest."""
+    declared = pd.Series(False, index=values.index)
+    for low, high in spans:
+        declared |= values.between(low, high) if values.dtype.kind in "iuf" else values == low
+    if not declared.any():
+        return values, ()
+    found = ", ".join(map(cell_text.as_text, sorted(values[declared].unique())[:8]))
+    note = Note(f"In {name!r}, the file declares these values to be missing: {found}.")
+    return values.mask(declared), (note,)
 
 
 def places(unit: str, numbers: Iterable[int]) -> str:

@@ -1,5 +1,6 @@
 """The options of `read_data`, checked."""
 
+import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -61,6 +62,7 @@ class ReadOptions:
     decimal: str | None = None
     thousands: str | None = None
     header_row: int | None = None
+    catalog: str | None = None
     na_values: Markers = field(default_factory=Markers)
     not_missing: Markers = field(default_factory=Markers)
 
@@ -73,6 +75,7 @@ class ReadOptions:
             "decimal": lambda mark: check_choice("decimal", mark, list(_OTHER_MARK)),
             "thousands": lambda mark: check_choice("thousands", mark, THOUSANDS_MARKS),
             "header_row": lambda row: check_whole_number("header_row", row, 1, 1_000_000),
+            "catalog": _check_catalog,
             "na_values": lambda values: Markers.checked("na_values", values),
             "not_missing": lambda values: Markers.checked("not_missing", values),
         }
@@ -86,7 +89,7 @@ class ReadOptions:
 
     def allow_only(self, *allowed: str, kind: str) -> None:
         """Refuse the options about layout that mean nothing for this kind of file."""
-        for name in ("sheet", "encoding", "delimiter", "header_row"):
+        for name in ("sheet", "encoding", "delimiter", "header_row", "catalog"):
             value = getattr(self, name)
             if value is not None and name not in allowed:
                 raise MarginalRiskError(f"{name}={value!r} does not apply to {kind}. Leave it out.")
@@ -101,6 +104,12 @@ def _check_encoding(encoding: Any) -> str:
             "Examples are 'utf-8', 'cp1252' and 'shift_jis'."
         ) from None
     return str(encoding)
+
+
+def _check_catalog(path: object) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise MarginalRiskError(f"catalog={path!r} is not a path. Give a .sas7bcat file.")
+    return os.fsdecode(path)
 
 
 def _check_delimiter(delimiter: object) -> str:

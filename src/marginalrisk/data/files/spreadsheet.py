@@ -1,118 +1,75 @@
-"""Excel and OpenDocument workbooks."""
+"""The table in an Excel or OpenDocument workbook."""
 
-import io
-import zipfile
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice, pairwise
 
 import pandas as pd
 
 from marginalrisk.data.columns import cell_text
+from marginalrisk.data.columns.numerals import read_number
 from marginalrisk.data.files.header import (
     SAMPLE,
+    Layout,
     column_names,
-    find_header,
+    find_layout,
     is_blank,
     layout_notes,
     no_header_at,
     repeated_header,
 )
-from marginalrisk.data.files.raw import RawColumn, RawTable, damaged, held
+from marginalrisk.data.files.raw import RawColumn, RawTable, held
 from marginalrisk.data.files.settings import ReadOptions
 from marginalrisk.data.files.times import from_time_cells
+from marginalrisk.data.files.workbooks.book import Sheet, Workbook
+from marginalrisk.data.files.workbooks.survey import cell_name
 from marginalrisk.errors import MarginalRiskError, Note, listing
-
-
-@dataclass(frozen=True)
-class _Sheet:
-    name: str
-    rows: list[list[Any]]
-    merged: Sequence[tuple[tuple[int, int], tuple[int, int]]]
-
-    def filled(self) -> list[int]:
-        return [place for place, row in enumerate(self.rows) if not is_blank(row)]
-
-    def header(self) -> int:
-        sample = self.filled()[:SAMPLE]
-        return sample[find_header([self.rows[place] for place in sample])]
-
-    def names(self) -> set[str]:
-        return set(map(cell_text.fold, self.rows[self.header()])) - {""}
+from marginalrisk.limits import MAX_EMPTY_CELLS
 
 
 def read_spreadsheet(content: bytes, options: ReadOptions) -> RawTable:
     options.allow_only("sheet", "header_row", kind="a spreadsheet")
-    sheet, notes = _choose(_open_sheets(content, options.sheet))
-    filled = sheet.filled()
-    header = options.header_row - 1 if options.header_row else sheet.header()
-    if header not in filled:
-        raise no_header_at(header + 1, "row")
-    names = column_names(sheet.rows[header], f"row {header + 1}", stated=bool(options.header_row))
-    body = [place for place in filled if place > header]
+    book = Workbook(content)
+    names = book.visible if options.sheet is None else [_find_sheet(options.sheet, book.names)]
+    sheet, notes = _choose(book, names)
+    if sheet.far_cells:
+        raise MarginalRiskError(
+            f"Sheet {sheet.name!r} reaches as far as cell "
+            f"{' and cell '.join(map(cell_name, sheet.far_cells))}, and so spans more than "
+            f"{MAX_EMPTY_CELLS:,} empty cells, which is the limit. Delete whatever lies far from "
+            "the table."
+        )
+    filled = list(_filled(sheet))
+    if options.header_row and options.header_row not in filled:
+        raise no_header_at(options.header_row, "row")
+    layout = _layout(sheet, options.header_row)
+    header = sheet.rows[layout.header - 1]
+    names = column_names(header, f"row {layout.header}", stated=bool(options.header_row))
+    body = [number for number in filled if number > layout.last]
     if not body:
         raise MarginalRiskError(
             f"Sheet {sheet.name!r} has column names but no rows. Choose another with read_data's "
             "sheet=."
         )
-    for place in body:
-        if sheet.rows[place] == sheet.rows[header] and len(names) > 1:
-            raise repeated_header(f"row {place + 1}")
-    titles = [] if options.header_row else [place + 1 for place in filled if place < header]
-    blanks = sorted(set(range(header + 2, body[-1] + 1)) - {place + 1 for place in body})
-    notes += layout_notes("row", header + 1, titles, blanks)
+    for number in body:
+        if sheet.rows[number - 1] == header and len(names) > 1:
+            raise repeated_header(f"row {number}")
+    gaps = (range(above + 1, below) for above, below in pairwise([layout.last, *body]))
+    notes += layout_notes("row", layout, list(chain.from_iterable(gaps)))
 
-    merged = _fill_merged(sheet, header)
-    columns = []
-    for place, name in enumerate(names):
-        cells = (sheet.rows[row][place] for row in body)
-        values = pd.Series([None if cell == "" else cell for cell in cells], dtype=object)
-        note = Note(f"In {name!r}, the value of a merged cell was given to every row it spans.")
-        columns.append(
-            RawColumn(name, held(from_time_cells(values)), notes=(note,) if place in merged else ())
-        )
-    return RawTable(columns, tuple(notes), lambda position: f"row {body[position] + 1}")
+    merged = _fill_merged(sheet, layout.last)
+    columns = [_column(sheet, body, i, name, merged=i in merged) for i, name in enumerate(names)]
+    return RawTable(columns, tuple(notes), lambda position: f"row {body[position]}")
 
 
-def _open_sheets(content: bytes, wanted: str | None) -> list[_Sheet]:
-    """The sheet asked for, or else every visible one."""
-    import python_calamine as calamine
-
-    _check_archive(content)
-    try:
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = [
-            sheet.name
-            for sheet in book.sheets_metadata
-            if sheet.typ == calamine.SheetTypeEnum.WorkSheet
-            and (wanted is not None or sheet.visible == calamine.SheetVisibleEnum.Visible)
-        ]
-        sheets = []
-        for name in names if wanted is None else [_find_sheet(wanted, names)]:
-            sheet = book.get_sheet_by_name(name)
-            rows = sheet.to_python(skip_empty_area=False)
-            sheets.append(_Sheet(name, rows, sheet.merged_cell_ranges or ()))
-    except calamine.PasswordError:
-        raise MarginalRiskError("The workbook has a password. Save a copy without one.") from None
-    except (MarginalRiskError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # A panic in calamine's Rust code is not an Exception.
-        raise damaged("workbook", error) from None
-    return sheets
+def _filled(sheet: Sheet) -> Iterator[int]:
+    """The rows that hold something, counted from 1."""
+    return (number for number, row in enumerate(sheet.rows, 1) if not is_blank(row))
 
 
-def _check_archive(content: bytes) -> None:
-    if not content.startswith(b"PK"):
-        return
-    try:
-        members = zipfile.ZipFile(io.BytesIO(content)).namelist()
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
-        raise damaged("workbook", "its table of contents is missing") from None
-    if not any(name == "content.xml" or name.startswith("xl") for name in members):
-        raise MarginalRiskError(
-            f"This file is a zip archive of {listing(members, 3)}, not a workbook. "
-            "Unpack it and give the data file."
-        )
+def _layout(sheet: Sheet, stated: int | None = None) -> Layout:
+    numbers = (number for number in _filled(sheet) if number >= (stated or 1))
+    sample = [(number, sheet.rows[number - 1]) for number in islice(numbers, SAMPLE)]
+    return find_layout(sample, stated=bool(stated))
 
 
 def _find_sheet(wanted: str, names: list[str]) -> str:
@@ -126,34 +83,89 @@ def _find_sheet(wanted: str, names: list[str]) -> str:
     )
 
 
-def _choose(sheets: list[_Sheet]) -> tuple[_Sheet, list[Note]]:
-    used = [sheet for sheet in sheets if not all(map(is_blank, sheet.rows))]
-    if not used:
+def _choose(book: Workbook, candidates: Sequence[str]) -> tuple[Sheet, list[Note]]:
+    """The first sheet that holds a table. A cover page has one or two columns."""
+    chosen, most = None, -1
+    headers: dict[str, set[str]] = {}
+    for sheet in map(book.sheet, candidates):
+        if any(_filled(sheet)):
+            names = set(map(cell_text.fold, sheet.rows[_layout(sheet).header - 1])) - {""}
+        elif sheet.far_cells:
+            names = set()
+        else:
+            continue
+        headers[sheet.name] = names
+        if min(len(names), 3) > most:
+            chosen, most = sheet, min(len(names), 3)
+    if chosen is None:
         raise MarginalRiskError(
-            f"There is nothing in sheet {listing(sheet.name for sheet in sheets)}. "
+            f"There is nothing in sheet {listing(candidates)}. "
             "Choose another with read_data's sheet=, or export the data again."
         )
-    if len(used) == 1:
-        return used[0], []
-    names = {sheet.name: sheet.names() for sheet in used}
-    # A cover page has one or two columns.
-    chosen = max(used, key=lambda sheet: min(len(names[sheet.name]), 3))
-    others = [sheet.name for sheet in used if sheet is not chosen]
+    names = headers.pop(chosen.name)
+    if not headers:
+        return chosen, []
     note = Note(
-        f"Sheet {chosen.name!r} was read, and not {listing(others)}. To choose, use read_data's "
+        f"Sheet {chosen.name!r} was read, and not {listing(headers)}. To choose, use read_data's "
         f"sheet={chosen.name!r}.",
         # Another analysis set, or the rest of this one.
-        serious=any(len(names[name] & names[chosen.name]) > 1 for name in others),
+        serious=any(len(names & others) > 1 for others in headers.values()),
     )
     return chosen, [note]
 
 
-def _fill_merged(sheet: _Sheet, header: int) -> set[int]:
+def _fill_merged(sheet: Sheet, first: int) -> set[int]:
     """A cell merged down several rows is stored in the first only. Returns the columns changed."""
     changed = set()
     for (top, left), (bottom, right) in sheet.merged:
-        if header < top < min(bottom, len(sheet.rows)) and left == right < len(sheet.rows[top]):
+        if first <= top < min(bottom, len(sheet.rows)) and 0 <= left == right < len(
+            sheet.rows[top]
+        ):
             for row in sheet.rows[top : bottom + 1]:
                 row[left] = sheet.rows[top][left]
             changed.add(left)
     return changed
+
+
+def _column(sheet: Sheet, body: Sequence[int], place: int, name: str, *, merged: bool) -> RawColumn:
+    cells = [None if (cell := sheet.rows[number - 1][place]) == "" else cell for number in body]
+    notes = []
+    if merged:
+        notes.append(
+            Note(f"In {name!r}, the value of a merged cell was given to every row it spans.")
+        )
+    if spans := sheet.percentages.get(place):
+        marked = {row + 1 for span in spans for row in span}
+        notes += _percentage_notes(name, dict(zip(body, cells, strict=True)), marked)
+    return RawColumn(
+        name, held(from_time_cells(pd.Series(cells, dtype=object))), notes=tuple(notes)
+    )
+
+
+def _percentage_notes(name: str, cells: dict[int, object], marked: set[int]) -> list[Note]:
+    """A cell shown as 40% holds 0.4, whereas one typed as 40 holds 40."""
+    numbers = {
+        row: number for row, cell in cells.items() if (number := _number(cell)) and number == number
+    }
+    shown = next((row for row in numbers if row in marked and not isinstance(cells[row], str)), 0)
+    if not shown:
+        return []
+    read = f"{100 * numbers[shown]:.10g}% in row {shown} was read as {numbers[shown]:.10g}"
+    typed = (
+        row
+        for row, number in numbers.items()
+        if (row not in marked or isinstance(cells[row], str)) and abs(number) > 1
+    )
+    if (other := next(typed, None)) is None:
+        return [Note(f"In {name!r}, cells shown as percentages hold fractions: {read}.")]
+    text = (
+        f"In {name!r}, only some cells are formatted as percentages: {read}, but row {other} holds "
+        f"{numbers[other]:.10g}. If they are in the same unit, retype them alike."
+    )
+    return [Note(text, serious=True)]
+
+
+def _number(cell: object) -> float | None:
+    if isinstance(cell, str):
+        return read_number(cell)
+    return cell if isinstance(cell, int | float) and not isinstance(cell, bool) else None

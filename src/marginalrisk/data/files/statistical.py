@@ -2,112 +2,199 @@
 
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
-from marginalrisk.data.columns import cell_text
+from marginalrisk._types import Label
 from marginalrisk.data.files.decoding import WINDOWS_NOTE
-from marginalrisk.data.files.raw import RawColumn, RawTable, damaged, held
+from marginalrisk.data.files.raw import (
+    RawColumn,
+    RawTable,
+    damaged,
+    held,
+    too_new,
+    without_declared_missing,
+)
+from marginalrisk.data.files.sas_catalog import format_name, read_catalog
 from marginalrisk.data.files.settings import ReadOptions
+from marginalrisk.data.files.short_numbers import IBM, IEEE, Shortening, restored
 from marginalrisk.data.files.times import Clock, from_counts, sas_clock, spss_clock, stata_clock
+from marginalrisk.data.files.unpacking import check_unpacked, most_unpacked
 from marginalrisk.errors import MarginalRiskError, Note, listing
 
 # A transport file is a sequence of 80-byte cards.
 _CARD = 80
 _XPORT_MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8) ")
 _XPORT_ROWS = re.compile(rb"HEADER RECORD\*{7}OBS(  |V8)   HEADER RECORD!{7}(.{32})", re.DOTALL)
+_PLAIN_SAS_FORMATS = frozenset(["", "$", "$CHAR", "$F", "BEST", "COMMA", "F", "PERCENT", "Z"])
+
+
+@dataclass(frozen=True)
+class _Format:
+    kind: str
+    reader: str
+    clock: Callable[[str], Clock | None]
+    options: tuple[str, ...] = ("encoding",)
+    shortening: Shortening | None = None
+    compressed: bool = False
+
+
+_SPSS = _Format("SPSS file", "read_sav", spss_clock, compressed=True)
+_PORTABLE = _Format("SPSS portable file", "read_por", spss_clock, options=())
+_STATA = _Format("Stata file", "read_dta", stata_clock)
+_SAS = _Format("SAS file", "read_sas7bdat", sas_clock, ("encoding", "catalog"), IEEE, True)
+_XPORT = _Format("SAS transport file", "read_xport", sas_clock, ("encoding", "catalog"), IBM)
+
+
+@dataclass(frozen=True, eq=False)
+class _Parsed:
+    form: _Format
+    frame: pd.DataFrame
+    meta: Any
+    notes: tuple[Note, ...]
 
 
 def read_spss(content: bytes, options: ReadOptions) -> RawTable:
-    return _table(*_parse("read_sav", "SPSS file", content, options, user_missing=True), spss_clock)
+    return _table(_parse(_SPSS, content, options, user_missing=True))
+
+
+def read_portable(content: bytes, options: ReadOptions) -> RawTable:
+    # It records no number of rows, but its last line is filled with Zs.
+    if not content.rstrip(b"\r\n\x1a\0 ").endswith(b"Z"):
+        raise damaged(_PORTABLE.kind, "its end is missing")
+    return _table(_parse(_PORTABLE, content, options))
 
 
 def read_sas7bdat(content: bytes, options: ReadOptions) -> RawTable:
-    return _table(*_parse("read_sas7bdat", "SAS file", content, options), sas_clock)
+    return _sas_table(_parse(_SAS, content, options), options)
 
 
 def read_stata(content: bytes, options: ReadOptions) -> RawTable:
     # Value labels come last, and ReadStat does not miss them.
     tagged = content.startswith(b"<")
     if tagged and b"</stata_dta>" not in content[-100:]:
-        raise damaged("Stata file", "its end is missing")
-    frame, meta, notes = _parse("read_dta", "Stata file", content, options)
-    absent = set(meta.variable_to_label.values()) - set(meta.value_labels)
+        raise damaged(_STATA.kind, "its end is missing")
+    parsed = _parse(_STATA, content, options)
+    absent = set(parsed.meta.variable_to_label.values()) - set(parsed.meta.value_labels)
     if absent and not tagged:
         raise MarginalRiskError(
             f"This Stata file lacks its value labels {listing(sorted(absent))}, so it may be cut "
             "short or damaged. Copy it again, or save it from Stata 13 or later."
         )
-    return _table(frame, meta, notes, stata_clock)
+    return _table(parsed)
 
 
 def read_xport(content: bytes, options: ReadOptions) -> RawTable:
-    kind = "SAS transport file"
+    kind = _XPORT.kind
     if len(_XPORT_MEMBER.findall(content)) > 1:
         raise MarginalRiskError(f"This {kind} holds several data sets. Export only the one needed.")
     start = _XPORT_ROWS.search(content)
     if start is None or len(content) % _CARD:
         raise damaged(kind, "its end is missing")
-    frame, meta, notes = _parse("read_xport", kind, content, options)
+    parsed = _parse(_XPORT, content, options)
+    rows = len(parsed.frame)
     # Only version 8 records the number of rows. In both, nothing but blanks follows the last.
     stated = start[2].split()[:1] if start[1] == b"V8" else []
-    rest = content[start.end() + len(frame) * sum(meta.variable_storage_width.values()) :]
-    if rest.strip(b" \0") or any(n.isdigit() and int(n) > len(frame) for n in stated):
-        raise damaged(kind, f"it stops after row {len(frame):,}")
-    return _table(frame, meta, notes, sas_clock)
+    rest = content[start.end() + rows * sum(parsed.meta.variable_storage_width.values()) :]
+    if rest.strip(b" \0") or any(n.isdigit() and int(n) > rows for n in stated):
+        raise damaged(kind, f"it stops after row {rows:,}")
+    return _sas_table(parsed, options)
 
 
-def _parse(
-    reader: str, kind: str, content: bytes, options: ReadOptions, **extra: bool
-) -> tuple[pd.DataFrame, Any, tuple[Note, ...]]:
-    import pyreadstat
-
-    options.allow_only("encoding", kind=f"this {kind}")
-    read = getattr(pyreadstat, reader)
-    for encoding in [options.encoding] if options.encoding else [None, "cp1252"]:
+def _parse(form: _Format, content: bytes, options: ReadOptions, **extra: object) -> _Parsed:
+    options.allow_only(*form.options, kind=f"this {form.kind}")
+    encodings: list[str | None] = [options.encoding]
+    if "encoding" in form.options and not options.encoding:
+        encodings.append("cp1252")
+    for encoding in encodings:
         try:
-            frame, meta = read(
-                io.BytesIO(content), encoding=encoding, disable_datetime_conversion=True, **extra
-            )
+            frame, meta = _read(form, content, extra | ({"encoding": encoding} if encoding else {}))
+        except (MarginalRiskError, MemoryError):
+            raise
         except Exception as error:  # Damage surfaces as any of several built-in errors.
-            if not isinstance(error, UnicodeError) and not re.search(
-                "encoding|character set", str(error)
-            ):
-                raise damaged(kind, error) from None
-        else:
-            return frame, meta, (WINDOWS_NOTE,) if encoding != options.encoding else ()
+            if isinstance(error, UnicodeError) or re.search("encoding|character set", str(error)):
+                continue
+            if re.search("not supported|unsupported", str(error)):
+                raise too_new(form.kind, "pyreadstat", error) from None
+            raise damaged(form.kind, error) from None
+        return _Parsed(form, frame, meta, (WINDOWS_NOTE,) if encoding != options.encoding else ())
+    remedy = "Name its encoding, as with read_data's encoding='cp1250'."
     raise MarginalRiskError(
-        f"The text in this {kind} cannot be decoded. Name its encoding, as with read_data's "
-        "encoding='cp1250'."
+        f"The text in this {form.kind} cannot be decoded. "
+        + (remedy if "encoding" in form.options else "Save it as a .sav file.")
     )
 
 
-def _table(
-    frame: pd.DataFrame, meta: Any, notes: tuple[Note, ...], clock_of: Callable[[str], Clock | None]
-) -> RawTable:
-    columns = []
-    for name, values in frame.items():
-        declared = pd.Series(False, index=values.index)
-        for span in meta.missing_ranges.get(name, ()):
-            if values.dtype.kind in "iuf":
-                declared |= values.between(span["lo"], span["hi"])
-            else:
-                declared |= values == span["lo"]
-        remarks: tuple[Note, ...] = ()
-        if declared.any():
-            found = ", ".join(map(cell_text.as_text, sorted(values[declared].unique())[:8]))
-            remarks = (
-                Note(f"In {name!r}, the file declares these values to be missing: {found}."),
-            )
-            values = values.mask(declared)
-        clock = clock_of(meta.original_variable_types.get(name) or "")
-        if clock and meta.readstat_variable_types[name] != "string":
-            values, odd = from_counts(values, name, clock)
-            remarks += odd
-        elif meta.readstat_variable_types[name] == "float":
-            values = values.astype("float32")
-        labels = meta.variable_value_labels.get(name, {})
-        columns.append(RawColumn(name, held(values), labels, remarks))
-    return RawTable(columns, notes, typed=True)
+def _read(form: _Format, content: bytes, extra: Mapping[str, object]) -> tuple[pd.DataFrame, Any]:
+    import pyreadstat
+
+    def read(**more: object) -> tuple[pd.DataFrame, Any]:
+        reader = getattr(pyreadstat, form.reader)
+        return reader(io.BytesIO(content), disable_datetime_conversion=True, **extra, **more)
+
+    if not form.compressed:
+        return read()
+    meta, most = read(metadataonly=True)[1], most_unpacked(content)
+    row_size = 8 * max(meta.number_columns, 1)
+    if meta.number_rows is not None:
+        check_unpacked(row_size * meta.number_rows, most, form.kind)
+        return read()
+    # Some writers of SPSS files leave the number of rows unsaid.
+    frame, meta = read(row_limit=min(most // row_size + 1, 2**31 - 1))
+    check_unpacked(row_size * len(frame), most, form.kind)
+    return frame, meta
+
+
+def _table(parsed: _Parsed) -> RawTable:
+    return RawTable([_column(parsed, name) for name in parsed.frame], parsed.notes, typed=True)
+
+
+def _column(parsed: _Parsed, name: str) -> RawColumn:
+    form, meta, values = parsed.form, parsed.meta, parsed.frame[name]
+    stored_as = meta.readstat_variable_types[name]
+    if form.shortening and stored_as != "string":
+        values = restored(values, meta.variable_storage_width[name], form.shortening)
+    spans = [(span["lo"], span["hi"]) for span in meta.missing_ranges.get(name, ())]
+    values, notes = without_declared_missing(values, name, spans)
+    clock = form.clock(meta.original_variable_types.get(name) or "")
+    if clock and stored_as != "string":
+        values, odd = from_counts(values, name, clock)
+        notes += odd
+    elif stored_as == "float":
+        values = values.astype("float32")
+    return RawColumn(name, held(values), meta.variable_value_labels.get(name, {}), notes)
+
+
+def _sas_table(parsed: _Parsed, options: ReadOptions) -> RawTable:
+    """With value labels from the catalogue, for the columns that have formats of the user's own."""
+    table = _table(parsed)
+    formats = {
+        name: format_name(display)
+        for name, display in parsed.meta.original_variable_types.items()
+        if format_name(display) not in _PLAIN_SAS_FORMATS and not sas_clock(display)
+    }
+    if options.catalog is None:
+        return replace(table, wanted_formats=frozenset(formats.values()))
+    catalog = read_catalog(options.catalog, options.encoding)
+    if not catalog.keys() & formats.values():
+        raise MarginalRiskError(
+            f"catalog={options.catalog!r} has no format that this data set uses. It has "
+            f"{listing(catalog) or 'none'}, and the data use "
+            f"{listing(sorted(set(formats.values()))) or 'none'}. Give the one that came with them."
+        )
+    columns = [_labelled(column, formats.get(column.name), catalog) for column in table.columns]
+    return replace(table, columns=columns)
+
+
+def _labelled(
+    column: RawColumn, name: str | None, catalog: Mapping[str, Mapping[Label, str]]
+) -> RawColumn:
+    if name is None:
+        return column
+    if name in catalog:
+        return replace(column, value_labels=catalog[name])
+    note = Note(f"{column.name!r} has the format {name}, which is not in the catalogue.")
+    return replace(column, notes=(*column.notes, note))

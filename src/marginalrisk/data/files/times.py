@@ -17,6 +17,8 @@ _EARLIEST, _LATEST = np.datetime64("0001-01-01", "us"), np.datetime64("9999-12-3
 _MICROSECOND = np.timedelta64(1, "us")
 # What pandas can hold in nanoseconds, in which it does some of its arithmetic.
 _LONGEST = 290 * 365 * DAY * 1e6
+# How a duration arrives from an ods file, if it cannot be a time of day.
+_ISO_DURATION = re.compile(r"(-)?P(?:(\d{1,4})D)?T(\d{1,6})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
 
 
 @dataclass(frozen=True)
@@ -81,10 +83,24 @@ def from_counts(counts: pd.Series, name: str, clock: Clock) -> tuple[pd.Series, 
     return pd.Series(spans if clock.origin is None else origin + spans).mask(absent), ()
 
 
+def from_iso_text(cells: pd.Series, *, elapsed: bool) -> pd.Series:
+    """Dates, or times of day, written as in ISO 8601. Raises ValueError if any is not."""
+    texts = [None if cell is None else str(cell) for cell in cells]
+    if elapsed:
+        spans = [text and _elapsed(datetime.time.fromisoformat(text)) for text in texts]
+        return pd.Series(np.array(spans, dtype="timedelta64[us]"))
+    moments = [
+        text and datetime.datetime.fromisoformat(text).replace(tzinfo=None) for text in texts
+    ]
+    return pd.Series(np.array(moments, dtype="datetime64[us]"))
+
+
 def from_time_cells(cells: pd.Series) -> pd.Series:
     """Durations if every cell is a time or a duration; otherwise the cells as they are."""
-    kinds = set(map(type, cells.dropna()))
-    if not kinds & {datetime.time, datetime.timedelta}:
+    kinds = set(map(type, present := cells.dropna()))
+    if not kinds & {datetime.time, datetime.timedelta} and not (
+        kinds == {str} and _ISO_DURATION.fullmatch(present.iloc[0])
+    ):
         return cells
     spans = [None if cell is None else _elapsed(cell) for cell in cells]
     if sum(span is not None for span in spans) < cells.count():
@@ -93,6 +109,10 @@ def from_time_cells(cells: pd.Series) -> pd.Series:
 
 
 def _elapsed(cell: object) -> datetime.timedelta | None:
+    if isinstance(cell, str) and (match := _ISO_DURATION.fullmatch(cell)):
+        days, hours, minutes, seconds = (float(part or 0) for part in match.groups()[1:])
+        span = datetime.timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
+        return -span if match[1] else span
     if isinstance(cell, datetime.time):
         return datetime.datetime.combine(datetime.date.min, cell, None) - datetime.datetime.min
     if isinstance(cell, datetime.date):

@@ -1,0 +1,1 @@
+"""Opening a workbook with calamine, and finding out first what calamine does not tell."""

@@ -1,0 +1,80 @@
+"""A workbook of any format, whose sheets are loaded one at a time."""
+
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from marginalrisk.data.files.raw import damaged
+from marginalrisk.data.files.unpacking import Archive, most_unpacked
+from marginalrisk.data.files.workbooks.ods import prepare_ods
+from marginalrisk.data.files.workbooks.survey import Cell, Survey
+from marginalrisk.data.files.workbooks.xls import survey_xls
+from marginalrisk.data.files.workbooks.xlsb import prepare_xlsb
+from marginalrisk.data.files.workbooks.xlsx import main_part, prepare_xlsx
+from marginalrisk.errors import MarginalRiskError
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Rows are counted from the top of the sheet, but columns from the first that is used."""
+
+    name: str
+    rows: list[list[Any]]
+    merged: Sequence[tuple[Cell, Cell]]
+    percentages: Mapping[int, Sequence[range]]
+    # If there are any, the sheet is too large, and `rows` holds only its first.
+    far_cells: Sequence[Cell]
+
+
+class Workbook:
+    def __init__(self, content: bytes) -> None:
+        import python_calamine as calamine
+
+        with _faults_refused():
+            content, self._surveys = _prepared(content)
+            self._book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        sheets = [
+            s for s in self._book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet
+        ]
+        self.names = [sheet.name for sheet in sheets]
+        self.visible = [s.name for s in sheets if s.visible == calamine.SheetVisibleEnum.Visible]
+
+    def sheet(self, name: str) -> Sheet:
+        survey = self._surveys.get(name, Survey())
+        with _faults_refused():
+            sheet = self._book.get_sheet_by_name(name)
+            top, left = sheet.start or (0, 0)
+            rows: list[list[Any]] = sheet.to_python(skip_empty_area=True)
+            merged = survey.merged or sheet.merged_cell_ranges or ()
+        return Sheet(
+            name,
+            [[]] * top + rows,
+            [((up, first - left), (down, last - left)) for (up, first), (down, last) in merged],
+            {column - left: spans for column, spans in survey.percentages.items()},
+            survey.far_cells,
+        )
+
+
+def _prepared(content: bytes) -> tuple[bytes, dict[str, Survey]]:
+    if not content.startswith(b"PK"):
+        return content, survey_xls(content)
+    archive = Archive(content, most_unpacked(content))
+    if "content.xml" in archive:
+        return prepare_ods(archive)
+    return prepare_xlsb(archive) if main_part(archive).endswith(".bin") else prepare_xlsx(archive)
+
+
+@contextmanager
+def _faults_refused() -> Iterator[None]:
+    import python_calamine as calamine
+
+    try:
+        yield
+    except calamine.PasswordError:
+        raise MarginalRiskError("The workbook has a password. Save a copy without one.") from None
+    except (MarginalRiskError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in calamine's Rust code is not an Exception.
+        raise damaged("workbook", error) from None
