@@ -7,6 +7,7 @@ import click
 from marginalrisk._version import __version__
 from marginalrisk.cli import adjusted, crude
 from marginalrisk.cli.spelling import with_flags
+from marginalrisk.cli.stopping import Terminated, signals_raised
 from marginalrisk.cli.writing import warn_of_the_rest
 from marginalrisk.errors import MarginalRiskError, MarginalRiskWarning
 
@@ -16,7 +17,7 @@ INTERRUPTED = 130
 class _Group(click.Group):
     def invoke(self, ctx: click.Context) -> None:
         try:
-            with warnings.catch_warnings(record=True) as raised:
+            with signals_raised(), warnings.catch_warnings(record=True) as raised:
                 warnings.simplefilter("always", MarginalRiskWarning)
                 super().invoke(ctx)
             warn_of_the_rest((str(each.message) for each in raised), self._command(ctx))
@@ -27,6 +28,8 @@ class _Group(click.Group):
             raise click.ClickException(printable(message)) from None
         except MemoryError:
             raise click.ClickException("Out of memory. Use fewer rows or fewer terms.") from None
+        except Terminated as stop:
+            ctx.exit(stop.exit_code)
         except KeyboardInterrupt:
             click.echo("\nInterrupted.", err=True)
             ctx.exit(INTERRUPTED)

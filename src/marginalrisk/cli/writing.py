@@ -33,6 +33,9 @@ class Destinations:
         files = [given.pop(name, None) for name in ("output", "plot", "report")]
         if files[0] in ("-", "/dev/stdout"):
             files[0] = None
+        if files[0] is None and sys.stdout is None:
+            raise MarginalRiskError("Standard output is closed. Name a file with output=.")
+        inputs = (*inputs, given.get("catalog"))
         paths = tuple("/dev/stdin" if path == "-" else path for path in inputs if path)
         places = [check_destination(file, paths) for file in files if file is not None]
         if len(set(places)) < len(places):
