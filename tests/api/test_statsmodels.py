@@ -74,3 +74,12 @@ def test_the_model_is_handed_back_for_diagnostics():
     )
     with pytest.raises(mr.MarginalRiskError, match="no Firth"):
         mr.risk_difference("y ~ rx", DATA, method="ye", firth=True).to_statsmodels()
+
+
+@pytest.mark.parametrize("kind", ["logit", "glm"])
+def test_a_model_whose_data_were_removed_is_refused(kind):
+    family = {"family": sm.families.Binomial()} if kind == "glm" else {}
+    fitted = getattr(smf, kind)("y ~ rx + x", made_up_trial(), **family).fit(disp=0)
+    fitted.remove_data()
+    with pytest.raises(mr.MarginalRiskError, match="remove_data"):
+        mr.from_statsmodels(fitted)

@@ -29,7 +29,9 @@ def to_statsmodels(analysis: Analysis) -> Any:
         pd.Series(rows.outcome[observed], index=index, name=rows.outcome_name),
         design.loc[:, logistic.kept],
         family=Binomial(),
-        freq_weights=None if analysis.options.counts is None else rows.count[observed],
+        freq_weights=rows.count[observed]
+        if analysis.options.counts or rows.count.max() > 1
+        else None,
     )
     start = logistic.solution[logistic.kept] if logistic.separation is None else None
     return model.fit(start_params=start)

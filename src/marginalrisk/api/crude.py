@@ -47,7 +47,7 @@ def crude_analysis(
     method = check_report_method(method, stratified=bool(columns))
     rows = select_rows(
         source,
-        source.labels(column_name("outcome", outcome)),
+        source.values(column_name("outcome", outcome), flags=False),
         source.labels(column_name("treatment", treatment)),
         required=columns,
         event=event,
@@ -77,8 +77,8 @@ def crude_analysis(
 def _excluded(source: Source, rows: Rows, counts: str | None, missing: str) -> dict[str, int]:
     """Patients by what they lack, each counted once."""
     count = read_counts(source, counts)
-    no_arm, no_outcome = (source.labels(n).missing for n in (rows.treatment, rows.outcome_name))
-    no_outcome &= missing == "drop"
+    no_arm = source.labels(rows.treatment).missing
+    no_outcome = source.values(rows.outcome_name, flags=False).missing & (missing == "drop")
     lacking = {
         "treatment": round(count[no_arm & ~no_outcome].sum()),
         "outcome": round(count[no_outcome & ~no_arm].sum()),

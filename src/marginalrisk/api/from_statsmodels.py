@@ -49,6 +49,11 @@ def _refuse_other_models(fitted: Any, options: dict[str, Any]) -> None:
                 f"The model has the {family.__name__} family and {link.__name__} link. "
                 "Only logistic regression is supported: refit with Binomial() and its logit link."
             )
+    if model.endog is None or model.exog is None:
+        raise MarginalRiskError(
+            "The model no longer holds its data, as after remove_data() or save(remove_data=True). "
+            f"{_INSTEAD}"
+        )
     if not isinstance(getattr(model, "formula", None), str):
         raise MarginalRiskError(
             "The model was not fitted from a formula, so its terms cannot be rebuilt under each "
@@ -59,7 +64,7 @@ def _refuse_other_models(fitted: Any, options: dict[str, Any]) -> None:
         ("exposure", 0, "Make it a covariate."),
         ("freq_weights", 1, "Call risk_difference with counts= instead."),
         ("var_weights", 1, "Refit without them."),
-        ("n_trials", 1, "Give events and non-events their own rows, and use counts=."),
+        ("n_trials", 1, "Call risk_difference with cbind(events, n - events), or counts=."),
     ):
         values = getattr(model, name, None)
         if values is not None and np.any(np.asarray(values) != neutral):

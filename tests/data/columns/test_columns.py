@@ -172,9 +172,9 @@ def test_legitimate_covariates_pass_without_remark(name, values):
     assert source(values, name).covariate(name).notes == ()
 
 
-def test_codes_used_as_a_number_point_to_factor():
+def test_codes_used_as_a_number_point_to_factor(file):
     (named,) = source([1, 2, 3], "site").covariate("site").notes
-    (padded,) = source(["001", "002", "010"]).covariate("v").notes
+    (padded,) = open_source(file("v,w\n001,1\n002,1\n010,1\n")).covariate("v").notes
     assert "factor(site)" in named.text
     assert padded.serious
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from data.formula.building import designs, stacked
+from data.formula.building import design, designs, stacked
 from numpy.testing import assert_allclose
 
 R = json.loads(Path(__file__).with_name("r_reference.json").read_text())
@@ -37,3 +37,30 @@ def test_a_model_predicts_new_patients_under_each_arm_as_lm_does(right):
 def test_a_term_has_the_columns_of_model_matrix(term):
     _, target = build(f"rx + {term}")
     assert_allclose(target.shared[:, 1:], R["columns"][term], rtol=1e-9, atol=1e-11)
+
+
+@pytest.mark.parametrize("term", R["learnt"])
+def test_a_summary_is_that_of_the_patients_and_is_kept_for_a_target(term):
+    trial, target = designs(
+        f"y ~ rx + {term}",
+        R["profiles"],
+        target={name: values[:3] for name, values in R["profiles"].items()},
+        counts=np.bincount(PROFILE),
+    )
+    assert_allclose(trial.shared[:, 1:], R["learnt"][term], rtol=1e-9, atol=1e-11)
+    assert_allclose(target.shared, trial.shared[:3], rtol=1e-12)
+
+
+@pytest.mark.parametrize("sample", R["knots"])
+def test_rcs_puts_its_knots_where_rms_does(sample):
+    data = {"x": R["knots"][sample]["x"]}
+    for number, knots in enumerate(R["knots"][sample]["knots"], 3):
+        stated = design(f"y ~ rx + rcs(x, {knots})", data).shared
+        assert_allclose(design(f"y ~ rx + rcs(x, {number})", data).shared, stated, atol=1e-9)
+
+
+@pytest.mark.parametrize(("function", "fewest"), [("round", -2), ("signif", 1)])
+def test_halves_are_rounded_as_in_r(function, fewest):
+    for digits, expected in enumerate(R["rounding"][function], fewest):
+        built = design(f"y ~ rx + {function}(x, {digits})", {"x": R["rounding"]["x"]})
+        assert_allclose(built.shared[:, 1], expected, rtol=1e-12)

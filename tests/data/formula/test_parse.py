@@ -103,7 +103,7 @@ def test_an_outcome_is_missing_where_it_cannot_be_known(left, expected):
 
 def test_a_value_label_and_its_code_both_name_a_level():
     labelled = Column("s", np.array([0.0, 1]), ("Alive", "Dead"), codes={"Alive": 1, "Dead": 2})
-    partly = Column("s", np.array([1.0, 2]), codes={"Dead": 2})
+    partly = Column("s", np.array([1.0, 2]), codes={2: "Dead"})
     for column in (labelled, partly):
         for left in ("s == 2", "s == 'Dead'", "s > 1"):
             assert_array_equal(outcome(left, s=column).values, [0, 1])
@@ -117,7 +117,7 @@ def test_a_value_label_and_its_code_both_name_a_level():
         ("I(scale(score) > 0)", "fixed threshold"),
         ("I(status > 0)", "needs numbers"),
         ("relevel(status, 'dead')", "event="),
-        ("cbind(score, n - score)", "counts="),
+        ("cbind(score, n, n)", "events and then"),
         ("score + n", "counts="),
         ("score / n", "counts="),
         ("poly(score, 2)", "several columns"),

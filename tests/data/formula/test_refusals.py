@@ -32,7 +32,13 @@ pytestmark = pytest.mark.filterwarnings("error")
         ("!sex + age", "inside I()"),
         ("I(rx - rx.mean())", "center()"),
         ("I(rx - mean(rx))", "center()"),
-        ("I(age - np.mean(age))", "center()"),
+        ("mean(age)", "same for every patient"),
+        ("I(age > quantile(age))", "several numbers"),
+        ("min(age, 80)", "pmin(age, 80)"),
+        ("cbind(age, x)", "whole outcome"),
+        ("cut(grade, quantile(grade, 0:8 / 8))", "coincide"),
+        ("cut(age, seq(0, 1e9, 1))", "at most 1,000 values"),
+        ("cut(age, c(0, x, 99))", "fixed value"),
         ("I(age - Q('age').mean())", "center()"),
         ("center(rx * x)", "mixes the treatment with covariates"),
         ("ns(rx + x, 2)", "mixes the treatment with covariates"),
@@ -40,7 +46,8 @@ pytestmark = pytest.mark.filterwarnings("error")
         ("(1 | site)", "cluster="),
         ("(age || site)", "cluster="),
         ("strata(site)", "strata="),
-        ("rcs(age, 4)", "ns(age, df = 3)"),
+        ("rcs(grade, 4)", "three different knots"),
+        ("s(age)", "ns(age, df = 3)"),
         ("Log(age)", "Did you mean log()?"),
         (".", "Name the covariates"),
         ("d$age", "not data$age"),
@@ -60,7 +67,7 @@ pytestmark = pytest.mark.filterwarnings("error")
         ("I(age / rx)", "where age is 41 and rx is 0"),
         ("scale(sqrt(x - 1))", "sqrt(x - 1) is infinite or undefined where x is 0.5"),
         ("exp(age * 8):exp(age * 7)", "too large"),
-        ("cut(age, 3)", "cut points themselves"),
+        ("cut(age, 1)", "number of intervals from 2"),
         ("cut(age, c(41, 60, 90))", "where age is 41"),
         ("factor(grade, levels = 1:2)", "where grade is 3"),
         ("factor(rx, labels = c('a', 'b'))", "renames the arms"),
@@ -201,6 +208,7 @@ def ends_well(text, arms=(0, 1)):
 
 ATOMS = [*DATA, *DATA, "rx", "rx", "0", "1", "2", "3", "1e308", "Inf", "TRUE", "'a'", "'F'", "c()"]
 ATOMS += ["c(1, 2, 3)", "c(0, 60, Inf)", "c('b', 'a', 'c')", "1:3", "Treatment(1)", "Sum"]
+ATOMS += ["FALSE", "0.5", "quantile(age)", "c(-Inf, median(x), Inf)", "seq(0, 1, 0.5)", "0:2 / 2"]
 OPERATORS = ["+", "-", "*", "/", ":", "^", "%in%", "%%", "==", "!=", "<", ">=", "&", "|"]
 
 

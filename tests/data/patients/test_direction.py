@@ -12,7 +12,7 @@ from marginalrisk.data.patients.source import open_source
 
 
 def column(values):
-    return open_source(pd.DataFrame({"v": values})).labels("v")
+    return open_source(pd.DataFrame({"v": values})).labels("v", flags=False)
 
 
 def labelled(codes):

@@ -12,6 +12,7 @@ from marginalrisk.data.columns.column import Column
 from marginalrisk.data.columns.distinct import Distinct, object_numbers, read_distinct
 from marginalrisk.data.columns.kinds import Kind, as_labels, is_zero_padded, kind_of
 from marginalrisk.data.columns.numerals import LARGEST_EXACT, NumberStyle
+from marginalrisk.data.columns.precision import as_written
 from marginalrisk.data.columns.provenance import ColumnProvenance
 from marginalrisk.errors import MarginalRiskError, Note, listing
 
@@ -22,7 +23,7 @@ def clean_labels(
     """A column that names groups: any values will do."""
     values = _stored_numbers(series, name)
     if values is not None and not _loses_digits(series, values):
-        return Column(name, values, codes=provenance.codes, notes=provenance.notes)
+        return _stored(values, name, provenance)
     distinct = read_distinct(series, name, style, provenance.not_missing)
     kind = kind_of(distinct)
     if kind is Kind.LOOKALIKE_NUMBERS:
@@ -40,21 +41,52 @@ def clean_covariate(
     provenance: ColumnProvenance,
     style: NumberStyle,
     locate: Callable[[int], str],
+    text_codes: bool = True,
 ) -> Column:
-    """A column that enters the model, so must plainly be either numbers or categories."""
+    """A column that enters the model, so must plainly be either numbers or categories.
+
+    Without `text_codes`, numbers that are stored as text are never taken for categories.
+    """
     screening.refuse_times(series, name)
-    values = _stored_numbers(series, name)
+    values, meant = _stored_numbers(series, name), provenance.text_meant
     if values is not None:
-        column = Column(name, values, codes=provenance.codes, notes=provenance.notes)
-        return screening.screen_numbers(column, locate)
-    distinct = read_distinct(series, name, style, provenance.not_missing)
-    if not isinstance(series.dtype, pd.CategoricalDtype):
-        if distinct.all_numbers:
-            column = _numeric(distinct, name, provenance)
-            return screening.screen_numbers(column, locate, zero_padded=is_zero_padded(distinct))
-        screening.refuse_stray_text(distinct, name, locate)
-    screening.refuse_dates(distinct, name)
-    return screening.screen_categories(_categorical(distinct, series, name, provenance))
+        column, padded = _stored(values, name, provenance), False
+    else:
+        distinct = read_distinct(series, name, style, provenance.not_missing)
+        categorical = isinstance(series.dtype, pd.CategoricalDtype)
+        if not (distinct.all_numbers and (meant == "codes" or not categorical)):
+            if not categorical:
+                screening.refuse_stray_text(distinct, name, locate)
+            screening.refuse_dates(distinct, name)
+            return screening.screen_categories(_categorical(distinct, series, name, provenance))
+        column, padded = _numeric(distinct, name, provenance), is_zero_padded(distinct)
+        if meant is None and _holds_text(series, distinct):
+            meant = "codes" if screening.are_codes(distinct, name) else "numbers"
+    if text_codes and meant in ("codes", "numbers"):
+        codes = (
+            meant == "codes" and (np.rint(column.values) == column.values)[~column.missing].all()
+        )
+        column = replace(column, notes=(*column.notes, screening.text_note(name, codes=codes)))
+        if codes:
+            return column.as_categorical()
+    return screening.screen_numbers(column, locate, zero_padded=padded)
+
+
+def _holds_text(series: pd.Series, distinct: Distinct) -> bool:
+    """With two values, numbers and categories give the same model."""
+    if len(distinct.texts) < 3 or not kind_of(distinct).is_numeric:
+        return False
+    return isinstance(series.iloc[int(np.argmax(distinct.positions >= 0))], str | bytes)
+
+
+def _stored(values: Floats, name: str, provenance: ColumnProvenance) -> Column:
+    return Column(
+        name,
+        as_written(values),
+        codes=provenance.codes,
+        notes=provenance.notes,
+        codes_in_doubt=provenance.codes_in_doubt,
+    )
 
 
 def _stored_numbers(series: pd.Series, name: str) -> Floats | None:
@@ -87,7 +119,8 @@ def _has_value_labels(series: pd.Series, provenance: ColumnProvenance) -> bool:
 
 
 def _numeric(distinct: Distinct, name: str, provenance: ColumnProvenance) -> Column:
-    return Column(name, distinct.per_row(distinct.numbers), notes=_notes(provenance, distinct))
+    values = distinct.per_row(as_written(distinct.numbers))
+    return Column(name, values, notes=_notes(provenance, distinct))
 
 
 def _categorical(
@@ -102,7 +135,7 @@ def _categorical(
     values = distinct.per_row(np.array([place[label] for label in labels], dtype=float))
     column = Column(name, values, tuple(levels), ordered, notes=_notes(provenance, distinct))
     codes = {level: provenance.codes[level] for level in levels if level in provenance.codes}
-    return replace(column, codes=codes) if codes else column
+    return replace(column, codes=codes, codes_in_doubt=provenance.codes_in_doubt)
 
 
 def _notes(provenance: ColumnProvenance, distinct: Distinct) -> tuple[Note, ...]:

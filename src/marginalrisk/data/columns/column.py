@@ -1,6 +1,6 @@
 """A cleaned column: what every later stage sees, whatever the file or dtype it came from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -20,6 +20,8 @@ class Column:
     # The stored code behind each level of a Stata, SPSS or SAS column with value labels.
     codes: Mapping[Label, Label] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
+    # The column has changed since `codes` were read, so they may no longer describe it.
+    codes_in_doubt: bool = False
 
     @property
     def missing(self) -> Bools:
@@ -27,6 +29,11 @@ class Column:
 
     def take(self, rows: Bools | Ints) -> "Column":
         return replace(self, values=self.values[rows])
+
+    def by_level(self, table: Sequence[float | None] | Floats) -> Floats:
+        """Each row's entry in `table`, which has one for each level. None gives NaN."""
+        entries = np.append(np.array(table, dtype=float), np.nan)
+        return np.asarray(entries[np.where(self.missing, -1, self.values).astype(np.intp)])
 
     def as_categorical(self) -> "Column":
         """The same column with one level for each value that occurs, and no others."""
@@ -40,6 +47,12 @@ class Column:
         else:
             levels = tuple(self.levels[int(position)] for position in distinct)
         return replace(self, values=values, levels=levels)
+
+
+def plain(label: Label) -> Label:
+    """2.0 as 2."""
+    whole = isinstance(label, float) and label.is_integer() and abs(label) < 2**53
+    return int(label) if whole else label
 
 
 def _distinct(values: Floats) -> tuple[Floats, Ints]:

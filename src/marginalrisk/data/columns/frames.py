@@ -40,18 +40,25 @@ def view_pandas(frame: pd.DataFrame, locate: Callable[[int], str] | None = None)
     def series(place: int) -> pd.Series:
         key = keys[place]
         column = frame[key] if unique and type(key) is str else frame.iloc[:, place]
-        # An Arrow dictionary is a categorical.
-        if isinstance(column.dtype, pd.ArrowDtype) and hasattr(
-            column.dtype.pyarrow_dtype, "ordered"
-        ):
-            return column.array.__arrow_array__().to_pandas()
-        return column
+        return _from_arrow(column) if isinstance(column.dtype, pd.ArrowDtype) else column
 
     def row_and_index(position: int) -> str:
         return f"{row_number(position)} (index {index[position : position + 1].tolist()[0]!r})"
 
     provenance = Provenance.from_attrs(frame.attrs)
     return Frame(tuple(map(str, keys)), index, series, locate or row_and_index, provenance)
+
+
+def _from_arrow(column: pd.Series) -> pd.Series:
+    """The Arrow types that pandas can hold but not work with."""
+    kind, values = column.dtype.pyarrow_dtype, column.array.__arrow_array__()
+    is_dictionary = hasattr(kind, "ordered")
+    if str(kind.value_type if is_dictionary else kind) in ("string_view", "binary_view"):
+        if not is_dictionary:
+            return pd.Series(values.to_pylist(), dtype=object)
+        levels = dict.fromkeys(x for part in values.chunks for x in part.dictionary.to_pylist())
+        return pd.Series(pd.Categorical(values.to_pylist(), list(levels), kind.ordered))
+    return values.to_pandas() if is_dictionary else column
 
 
 def row_number(position: int) -> str:
@@ -67,6 +74,8 @@ def _view_polars(frame: Any, polars: Any) -> Frame:
             ordered = dtype == polars.Enum
             levels = dtype.categories.to_list() if ordered else None
             return pd.Series(pd.Categorical(column.cast(polars.String).to_numpy(), levels, ordered))
+        if str(dtype) in ("Int128", "UInt128"):  # NumPy has neither
+            return pd.Series(column.to_list(), dtype=object)
         if dtype.is_integer() and column.null_count():
             whole = column.fill_null(0).to_numpy()
             return pd.Series(pd.arrays.IntegerArray(whole, column.is_null().to_numpy()))

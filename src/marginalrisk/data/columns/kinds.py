@@ -13,6 +13,7 @@ import pandas as pd
 from marginalrisk._types import Floats, Label
 from marginalrisk.data.columns.distinct import Distinct
 from marginalrisk.data.columns.numerals import LARGEST_EXACT
+from marginalrisk.data.columns.precision import as_written
 
 _WHOLE_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,30})(\.0+)?")
 _ZERO_PADDED = re.compile(r"0[0-9]+")
@@ -62,7 +63,7 @@ def as_labels(distinct: Distinct) -> list[Label]:
     if kind is Kind.TRUTHS:
         return [text.casefold() == "true" for text in distinct.texts]
     if kind.is_numeric:
-        return [int(n) if n.is_integer() else n for n in distinct.numbers.tolist()]
+        return [int(n) if n.is_integer() else n for n in as_written(distinct.numbers).tolist()]
     return [
         int(text.partition(".")[0])
         if _WHOLE_NUMBER.fullmatch(text) and distinct.ambiguous is None

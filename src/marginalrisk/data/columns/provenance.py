@@ -1,8 +1,12 @@
 """What reading a file assumed and found, kept with the frame in ``attrs``."""
 
+import zlib
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from marginalrisk._stored import FORMAT, check_format
 from marginalrisk._types import Label
@@ -19,6 +23,30 @@ class ColumnProvenance:
     codes: Mapping[Label, Label] = field(default_factory=dict)
     # Markers, folded, that the user declared to be labels.
     not_missing: tuple[str, ...] = ()
+    # What the file's storing digits as text meant: "codes", "numbers", or, if it had no other way
+    # to store them, "nothing".
+    text_meant: str | None = None
+    # Of a numeric column with `codes`, as it was read.
+    checksum: int | None = None
+    codes_in_doubt: bool = False
+
+    def checked_against(self, series: pd.Series) -> "ColumnProvenance":
+        """A frame keeps its attrs through a recoding, so ask whether `codes` still describe it."""
+        if not self.codes:
+            return self
+        if isinstance(series.dtype, pd.CategoricalDtype):
+            labels = series.dtype.categories.tolist()
+            present = set(labels)
+            same = labels == [label for label in self.codes if label in present]
+        else:
+            same = series.dtype.kind in "iuf" and self.checksum in (None, checksum_of(series))
+        return replace(self, codes_in_doubt=not same)
+
+
+def checksum_of(series: pd.Series) -> int | None:
+    if series.dtype.kind not in "iuf":
+        return None
+    return zlib.crc32(np.nan_to_num(series.to_numpy(dtype=float, na_value=np.nan), nan=0.5).data)
 
 
 @dataclass(frozen=True)
@@ -26,6 +54,8 @@ class Provenance:
     notes: tuple[Note, ...] = ()
     style: NumberStyle = field(default_factory=NumberStyle)
     columns: Mapping[str, ColumnProvenance] = field(default_factory=dict)
+    # The reading options that the user gave, to be applied to a target file too.
+    options: Mapping[str, Any] = field(default_factory=dict)
 
     def to_attrs(self) -> dict[str, Any]:
         """Only what JSON can hold, since ``to_parquet`` writes ``attrs`` as JSON."""
@@ -34,12 +64,14 @@ class Provenance:
                 "notes": [asdict(note) for note in column.notes],
                 "codes": [list(pair) for pair in column.codes.items()],
                 "not_missing": list(column.not_missing),
+                "text_meant": column.text_meant,
+                "checksum": column.checksum,
             }
             for name, column in self.columns.items()
         }
         notes = [asdict(note) for note in self.notes]
-        style = asdict(self.style)
-        return {KEY: {"format": FORMAT, "notes": notes, "style": style, "columns": columns}}
+        stored = {"notes": notes, "style": asdict(self.style), "columns": columns}
+        return {KEY: {"format": FORMAT, **stored, "options": dict(self.options)}}
 
     @classmethod
     def from_attrs(cls, attrs: Mapping[str, Any]) -> "Provenance":
@@ -63,8 +95,10 @@ class Provenance:
                 tuple(Note(**note) for note in column["notes"]),
                 dict(column["codes"]),
                 tuple(column["not_missing"]),
+                column.get("text_meant"),
+                column.get("checksum"),
             )
             for name, column in stored["columns"].items()
         }
         notes = tuple(Note(**note) for note in stored["notes"])
-        return cls(notes, NumberStyle(**stored["style"]), columns)
+        return cls(notes, NumberStyle(**stored["style"]), columns, dict(stored.get("options", {})))

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -12,27 +11,20 @@ from marginalrisk._types import Bools
 from marginalrisk.data.columns import cell_text
 from marginalrisk.data.columns.column import Column
 from marginalrisk.data.columns.distinct import Distinct
+from marginalrisk.data.columns.kinds import is_zero_padded
+from marginalrisk.data.columns.roles import suggested_by
 from marginalrisk.errors import MarginalRiskError, Note, listing, plural
 
 # Fewer distinct values than this are never taken for identifiers or measurements.
-_MANY = 12
+MANY = 12
 
-_PERSON = "u?subj(ect)?|pat(ient)?|participant|person"
-# These need "id" or "no" after them: alone, pt is prothrombin time.
-_NUMBERED = f"{_PERSON}|pt|record|case|rand|study|screening|row"
-_IDENTIFIER = re.compile(
-    rf"(.* )?(id|identifier)|{_PERSON}|({_NUMBERED}) ?(id|no|nr|num|number)|pid|mrn|seqn|unnamed 0"
-)
-_GROUP = re.compile(r"(site|cent(er|re)|hospital|clinic|country|region|race|strat(um|a))(id| no)?")
-_DATE = re.compile(r"(.* )?(date|dob)( .*)?|(rand|birth|visit|start|end)(date|dt)")
+_RATIO = re.compile(r"1:[0-9]+")
 _WITH_UNIT = re.compile(r"([$£€¥] ?)?[-+]?[0-9][0-9.,]* ?([%$£€°]|[^\W\d][\w/²]*)?")
 
 
 def refuse_times(series: pd.Series, name: str) -> None:
     if series.dtype.kind == "m":
-        raise MarginalRiskError(
-            f"Covariate {name!r} holds durations. Convert it to a number, such as days."
-        )
+        raise _duration_error(name)
     if series.dtype.kind == "M" or isinstance(series.dtype, pd.PeriodDtype):
         raise _date_error(name)
 
@@ -40,6 +32,32 @@ def refuse_times(series: pd.Series, name: str) -> None:
 def refuse_dates(distinct: Distinct, name: str) -> None:
     if 2 * sum(map(cell_text.is_date, distinct.texts)) > len(distinct.texts):
         raise _date_error(name)
+    # A titre such as 1:16 or a ratio such as 1:20 looks like a time until it has seconds.
+    times = [text for text in distinct.texts if not np.isnan(cell_text.seconds(text))]
+    if 2 * len(times) > len(distinct.texts) and not all(map(_RATIO.fullmatch, times)):
+        raise _duration_error(name)
+
+
+def are_codes(distinct: Distinct, name: str) -> bool:
+    """Whether numbers that were stored as text name groups, as opposed to measuring something."""
+    texts, roles = distinct.texts, suggested_by(name)
+    if len(texts) < 3 or not all(map(str.isdigit, texts)) or roles & {"measurement", "date"}:
+        return False
+    if 2 * len(texts) > distinct.counts().sum():
+        return False
+    return len(texts) < MANY or is_zero_padded(distinct) or bool(roles & {"group", "code"})
+
+
+def text_note(name: str, *, codes: bool) -> Note:
+    if codes:
+        return Note(
+            f"{name!r} holds codes stored as text, so it was read as categories. For one slope, "
+            f"use as.numeric({_typed(name)})."
+        )
+    return Note(
+        f"{name!r} is stored as text, but was read as numbers. If they are codes, use "
+        f"{_factor(name)}."
+    )
 
 
 def refuse_stray_text(distinct: Distinct, name: str, locate: Callable[[int], str]) -> None:
@@ -61,7 +79,7 @@ def refuse_stray_text(distinct: Distinct, name: str, locate: Callable[[int], str
     if (
         is_number.mean() >= 0.5
         or counts[is_number].sum() >= counts.sum() / 2
-        or is_number.sum() >= _MANY
+        or is_number.sum() >= MANY
     ):
         strays = [distinct.texts[i] for i in np.flatnonzero(~is_number).tolist()]
         others = f" Also not numbers: {listing(strays[1:], 5)}." if len(strays) > 1 else ""
@@ -70,7 +88,7 @@ def refuse_stray_text(distinct: Distinct, name: str, locate: Callable[[int], str
             f"data; or, if it means missing, read the file with read_data's "
             f"na_values={strays[0]!r}; or, if the values are categories, use {_factor(name)}."
         )
-    if len(distinct.texts) >= _MANY and all(map(_WITH_UNIT.fullmatch, distinct.texts)):
+    if len(distinct.texts) >= MANY and all(map(_WITH_UNIT.fullmatch, distinct.texts)):
         units = {re.sub(r"[-+0-9., ]", "", text) for text in distinct.texts} - {""}
         if len(units) == 1:
             raise MarginalRiskError(
@@ -90,21 +108,21 @@ def screen_numbers(
             "Correct the value or make it missing."
         )
     # Values alone cannot tell an identifier from a rank or a count, so the name must agree.
-    hint = _suggested_by(name)
+    roles = suggested_by(name) & {"identifier", "group", "date"}
     notes = _value_label_notes(column)
-    if hint or zero_padded:
+    if roles or zero_padded:
         present = values[~column.missing]
         distinct = pd.unique(present)
         whole = bool((distinct == np.round(distinct)).all())
-        if hint == "date" and len(distinct) and distinct.min() > 3000:
+        if "date" in roles and len(distinct) and distinct.min() > 3000:
             raise _date_error(name)
-        if hint == "identifier" and whole and _mostly_distinct(len(distinct), len(present)):
+        if "identifier" in roles and whole and _mostly_distinct(len(distinct), len(present)):
             raise MarginalRiskError(
                 f"Covariate {name!r} looks like an identifier: it has {len(distinct):,} different "
                 f"whole numbers in {plural(len(present), 'row')}. Remove it from the formula or, "
                 "if it is a measurement, rename it."
             )
-        if whole and len(distinct) > 2 and hint != "date":
+        if whole and len(distinct) > 2 and "date" not in roles:
             notes += (
                 Note(
                     f"{name!r} looks like codes but was used as a number, with one slope. For one "
@@ -154,19 +172,22 @@ def _value_label_notes(column: Column) -> tuple[Note, ...]:
 
 
 def _mostly_distinct(distinct: int, rows: int) -> bool:
-    return distinct >= _MANY and distinct > rows / 2
+    return distinct >= MANY and distinct > rows / 2
 
 
-@lru_cache(maxsize=1024)
-def _suggested_by(name: str) -> str | None:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    phrase = " ".join(re.findall(r"[^\W_]+", spaced)).casefold()
-    patterns = {"identifier": _IDENTIFIER, "group": _GROUP, "date": _DATE}
-    return next((hint for hint, pattern in patterns.items() if pattern.fullmatch(phrase)), None)
+def _typed(name: str) -> str:
+    return name if name.isidentifier() else f"`{name}`"
 
 
 def _factor(name: str) -> str:
-    return f"factor({name if name.isidentifier() else f'`{name}`'})"
+    return f"factor({_typed(name)})"
+
+
+def _duration_error(name: str) -> MarginalRiskError:
+    return MarginalRiskError(
+        f"Covariate {name!r} holds durations or times of day. Convert it to a number, such as "
+        f'hours, or compare it with a time, as in I({_typed(name)} > "12:00").'
+    )
 
 
 def _date_error(name: str) -> MarginalRiskError:

@@ -1,18 +1,22 @@
 """Columns as stored to the frame that `read_data` returns, the same way for every format."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from marginalrisk.data.columns import cell_text
+from marginalrisk.data.columns import cell_text, screening
 from marginalrisk.data.columns.distinct import object_numbers, read_distinct
-from marginalrisk.data.columns.kinds import as_series, is_text, numeric_series
+from marginalrisk.data.columns.kinds import Kind, as_series, is_text, kind_of, numeric_series
+from marginalrisk.data.columns.names import resolve_name
 from marginalrisk.data.columns.numerals import NumberStyle, read_number, read_numbers
+from marginalrisk.data.columns.precision import as_written
 from marginalrisk.data.columns.provenance import ColumnProvenance, Provenance
+from marginalrisk.data.columns.roles import suggested_by
+from marginalrisk.data.files.carried import CarriedMarkers, record_options
 from marginalrisk.data.files.raw import RawColumn, RawTable
-from marginalrisk.data.files.settings import ReadOptions
+from marginalrisk.data.files.settings import Markers, ReadOptions
 from marginalrisk.data.files.value_labels import apply_value_labels
 from marginalrisk.errors import MarginalRiskError, Note, listing
 
@@ -28,7 +32,7 @@ def assemble(table: RawTable, options: ReadOptions) -> pd.DataFrame:
         style = replace(style, likely_decimal=_likely_decimal(table, style))
     markers = options.na_values.per_column(names), options.not_missing.per_column(names)
 
-    columns, by_name = {}, {}
+    columns, by_name, matched = {}, {}, {}
     for place, (raw, name, na_values, not_missing) in enumerate(
         zip(table.columns, names, *markers, strict=True)
     ):
@@ -38,11 +42,15 @@ def assemble(table: RawTable, options: ReadOptions) -> pd.DataFrame:
             )
         earlier = table.saved.columns.get(name, ColumnProvenance())
         kept = not_missing.union(earlier.not_missing)
-        values, provenance = _finished(raw, name, style, na_values, kept)
+        values, provenance, matched[name] = _finished(
+            raw, name, style, na_values, kept, table.typed
+        )
         provenance = replace(
             provenance,
             notes=tuple(dict.fromkeys(earlier.notes + provenance.notes)),
             codes=provenance.codes or earlier.codes,
+            text_meant=earlier.text_meant or provenance.text_meant,
+            checksum=provenance.checksum if provenance.codes else earlier.checksum,
         )
         if raw.name or values.notna().any():
             columns[place] = values
@@ -52,7 +60,8 @@ def assemble(table: RawTable, options: ReadOptions) -> pd.DataFrame:
     frame.columns = pd.Index([names[place] for place in columns])
     if frame.empty:
         raise MarginalRiskError("The file has no rows of data. Export it again.")
-    frame.attrs = Provenance(table.saved.notes + table.notes, style, by_name).to_attrs()
+    notes = table.saved.notes + table.notes + _unmatched(options.na_values, names, matched)
+    frame.attrs = Provenance(notes, style, by_name, record_options(options)).to_attrs()
     return frame
 
 
@@ -71,40 +80,73 @@ def _finished(
     style: NumberStyle,
     na_values: Collection[str],
     not_missing: Collection[str],
-) -> tuple[pd.Series, ColumnProvenance]:
+    typed: bool,
+) -> tuple[pd.Series, ColumnProvenance, set[str]]:
+    """The column, what was assumed about it, and the `na_values` that it held."""
     values, notes = raw.values(None), raw.notes
     if values.dtype == object and (numbers := object_numbers(values)) is not None:
         values = numeric_series(numbers)
+    if values.dtype == np.float32:
+        values = pd.Series(as_written(values.to_numpy(dtype=float)))
+    matched: set[str] = set()
     if na_values and (values.dtype != object or is_text(values)):
-        values, blanked = _blank(values, name, style, na_values)
+        values, blanked, matched = _blank(values, name, style, na_values)
         notes += blanked
     provenance = ColumnProvenance()
     if raw.value_labels:
         values, provenance = apply_value_labels(values, name, raw.value_labels, na_values)
+        matched |= set(map(cell_text.fold, raw.value_labels.values())).intersection(na_values)
+    meant = None
     if is_text(values):
         distinct = read_distinct(values, name, style, not_missing)
+        chose_text = typed and pd.api.types.infer_dtype(values) == "string"
         values, notes = as_series(distinct, values), notes + distinct.notes
+        if chose_text and kind_of(distinct) is Kind.NUMBERS and len(distinct.texts) > 2:
+            meant = "codes" if screening.are_codes(distinct, name) else "numbers"
+        elif not typed and is_text(values) and not np.isnan(distinct.numbers).all():
+            meant = "nothing"
+        # A merge loses attrs but not a dtype. A score stays a number, for the user's own sums.
+        if meant == "codes" and suggested_by(name) & {"group", "code"}:
+            values = values.astype(pd.CategoricalDtype(np.unique(distinct.numbers).astype(int)))
     kept = tuple(sorted(not_missing)) if values.dtype.kind == "O" else ()
-    return values, replace(provenance, notes=notes + provenance.notes, not_missing=kept)
+    notes += provenance.notes
+    return values, replace(provenance, notes=notes, not_missing=kept, text_meant=meant), matched
 
 
 def _blank(
     values: pd.Series, name: str, style: NumberStyle, markers: Collection[str]
-) -> tuple[pd.Series, tuple[Note, ...]]:
-    numbers = {number for number in map(read_number, markers) if not np.isnan(number)}
+) -> tuple[pd.Series, tuple[Note, ...], set[str]]:
+    numbers = {n: marker for marker in markers if not np.isnan(n := read_number(marker))}
     if values.dtype.kind in "iuf":
-        hits = values[values.isin(numbers)].unique().tolist()
+        hits = {value: numbers[value] for value in values[values.isin(numbers)].unique().tolist()}
     else:
         distinct = values.dropna().unique().tolist()
         texts = [cell_text.fold(value) for value in distinct]
-        read = read_numbers(texts, style).values.tolist() if numbers else [None] * len(texts)
-        hits = [
-            value
+        read = read_numbers(texts, style).values.tolist() if numbers else [np.nan] * len(texts)
+        hits = {
+            value: text if text in markers else numbers[number]
             for value, text, number in zip(distinct, texts, read, strict=True)
             if text in markers or number in numbers
-        ]
+        }
     found = sorted(set(map(cell_text.as_text, hits)) - {""})
     if not found:
-        return values, ()
+        return values, (), set()
     note = Note(f"In {name!r}, as asked, these values were read as missing: {listing(found)}.")
-    return values.mask(values.isin(hits)), (note,)
+    return values.mask(values.isin(list(hits))), (note,), set(hits.values())
+
+
+def _unmatched(
+    markers: Markers, names: Sequence[str], matched: Mapping[str, set[str]]
+) -> tuple[Note, ...]:
+    """A marker that matches nothing may be a slip, which leaves the real one as a value."""
+    if isinstance(markers, CarriedMarkers):
+        return ()
+    left = {"the file": markers.everywhere.difference(*matched.values())}
+    for name, values in markers.by_name.items():
+        left[repr(name)] = values - matched[resolve_name(name, names)]
+    return tuple(
+        Note(f"No value in {place} matches {listing(unused)}, which na_values= names.")
+        for place, values in left.items()
+        # A reader may have blanked these already.
+        if (unused := sorted(values - cell_text.MISSING - cell_text.USUALLY_MISSING))
+    )

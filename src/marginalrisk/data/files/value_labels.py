@@ -1,6 +1,5 @@
 """Stata and SPSS value labels."""
 
-import re
 from collections import Counter
 from collections.abc import Collection, Mapping
 
@@ -8,14 +7,11 @@ import pandas as pd
 
 from marginalrisk._types import Label
 from marginalrisk.data.columns import cell_text
-from marginalrisk.data.columns.provenance import ColumnProvenance
+from marginalrisk.data.columns.provenance import ColumnProvenance, checksum_of
 from marginalrisk.errors import Note, listing
 
-_NO_ANSWER = re.compile(
-    r"missing( value| data)?|unknown|unk|n/?a|refused?|declined|(do not|don['\u2019]?t) know|dk"
-    r"|no (answer|response|data)"
-    r"|not (known|applicable|available|done|recorded|reported|measured|assessed|stated|answered)"
-)
+# Among categories this is the result of a treatment. Among numbers it is a question unanswered.
+_NO_RESPONSE = "no response"
 
 
 def apply_value_labels(
@@ -36,7 +32,7 @@ def apply_value_labels(
         value
         for value, label in named.items()
         if label.casefold() in na_values
-        or (not complete and _NO_ANSWER.fullmatch(label.casefold()))
+        or (not complete and (cell_text.is_no_answer(label) or label.casefold() == _NO_RESPONSE))
     ]
     notes: tuple[Note, ...] = ()
     if blanked:
@@ -45,7 +41,8 @@ def apply_value_labels(
         values = values.mask(values.isin(blanked))
     if not complete or not named:
         codes = {_code(value): label for value, label in named.items()}
-        return values, ColumnProvenance(notes, codes)
+        checksum = checksum_of(values) if codes else None
+        return values, ColumnProvenance(notes, codes, checksum=checksum)
 
     # Two codes with one label are still two groups.
     uses = Counter(label.casefold() for label in named.values())

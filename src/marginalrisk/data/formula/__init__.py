@@ -4,7 +4,15 @@ Nothing here hands a formula to Python. Its tree is evaluated by a fixed table o
 """
 
 from marginalrisk.data.formula.design import build_design
-from marginalrisk.data.formula.outcome import outcome_column
+from marginalrisk.data.formula.gaps import needed_gaps
+from marginalrisk.data.formula.outcome import non_events_column, outcome_column
 from marginalrisk.data.formula.parse import Formula, parse_formula
 
-__all__ = ["Formula", "build_design", "outcome_column", "parse_formula"]
+__all__ = [
+    "Formula",
+    "build_design",
+    "needed_gaps",
+    "non_events_column",
+    "outcome_column",
+    "parse_formula",
+]

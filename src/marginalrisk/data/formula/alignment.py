@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from marginalrisk.data.columns.column import Column
+from marginalrisk.data.columns.comparing import as_quantity, labels_are_numbers
 from marginalrisk.data.formula.categories import unseen_levels
-from marginalrisk.data.formula.values import by_level, level_of
+from marginalrisk.data.formula.values import has_text, level_of
 from marginalrisk.errors import MarginalRiskError
 
 
@@ -21,11 +22,18 @@ def align_target(
     return {name: _aligned(target[name], trial[name], name in as_labels) for name in trial}
 
 
+def _numbered(column: Column) -> bool:
+    """Such as site codes, which one file stores as text and another as numbers."""
+    return labels_are_numbers(column) and bool not in map(type, column.levels or ())
+
+
 def _aligned(target: Column, trial: Column, as_labels: bool) -> Column:
-    if target.levels is None and trial.levels is None:
-        return replace(trial, values=target.values)
+    if trial.levels is None and (
+        target.levels is None or (_numbered(target) and not has_text(target))
+    ):
+        return replace(trial, values=as_quantity(target, "The target").values)
     # Labels load as numbers when all of them happen to be, so there the kinds may differ.
-    if (target.levels is None or trial.levels is None) and not as_labels:
+    if (target.levels is None or trial.levels is None) and not (as_labels or _numbered(trial)):
         kinds = ["numeric" if c.levels is None else "categorical" for c in (trial, target)]
         raise MarginalRiskError(
             f"{trial.name!r} is {kinds[0]} in the trial but {kinds[1]} in the target. "
@@ -38,4 +46,4 @@ def _aligned(target: Column, trial: Column, as_labels: bool) -> Column:
         if (place := level_of(seen, label)) is None:
             raise unseen_levels(trial.name, [label])
         table.append(values[place])
-    return replace(trial, values=by_level(target, table))
+    return replace(trial, values=target.by_level(table))

@@ -2,18 +2,29 @@
 
 import math
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-from marginalrisk._types import Label
+from marginalrisk.data.formula.expression import Expression
 from marginalrisk.errors import MarginalRiskError
-from marginalrisk.limits import MAX_POLYNOMIAL_DEGREE, MAX_SPLINE_DF
+from marginalrisk.limits import MAX_DESIGN_COLUMNS, MAX_POLYNOMIAL_DEGREE, MAX_SPLINE_DF
 
-_Values: TypeAlias = tuple[Label, ...]
+# Labels and, among cut points and knots, expressions such as median(age).
+_Values: TypeAlias = tuple[Any, ...]
 _Rule: TypeAlias = tuple[str, Callable[[_Values], bool]]
 
 
 def _numbers(values: _Values, finite: bool = True) -> bool:
     return all(isinstance(v, float) and (math.isfinite(v) or not finite) for v in values)
+
+
+def _points(values: _Values, finite: bool = True) -> bool:
+    return _numbers(tuple(v for v in values if not isinstance(v, Expression)), finite)
+
+
+def _count_or_points(values: _Values, least: int, most: int, finite: bool = True) -> bool:
+    if len(values) == 1:
+        return _whole(least, most)[1](values)
+    return _points(values, finite) and _distinct(values) and len(values) >= least
 
 
 def _whole(least: int, most: int) -> _Rule:
@@ -37,10 +48,16 @@ _SINGLE: dict[str, _Rule] = {
     "ddof": _whole(0, 1),
     "degree": _whole(1, MAX_POLYNOMIAL_DEGREE),
     "df": _whole(1, MAX_SPLINE_DF),
+    "dig.lab": _whole(1, 15),
+    "digits": _whole(-15, 15),
+    "drop": _FLAG,
+    "ifany": _FLAG,
     "include.lowest": _FLAG,
     "intercept": _FLAG,
     "lower_bound": _NUMBER,
+    "na.rm": _FLAG,
     "ordered": _FLAG,
+    "ordered_result": _FLAG,
     "raw": _FLAG,
     "ref": _LEVEL,
     "rescale": _FLAG,
@@ -49,24 +66,34 @@ _SINGLE: dict[str, _Rule] = {
         "TRUE, FALSE or a positive number",
         lambda v: isinstance(v[0], bool) or (_numbers(v) and float(v[0]) > 0),
     ),
+    "sep": ("text", lambda v: isinstance(v[0], str)),
+    **dict.fromkeys(("from", "to", "by"), _NUMBER),
+    "length.out": _whole(1, MAX_DESIGN_COLUMNS),
     "upper_bound": _NUMBER,
 }
 _LISTS: dict[str, _Rule] = {
-    "Boundary.knots": ("two different numbers", lambda v: _numbers(v) and len({*v}) == len(v) == 2),
+    "Boundary.knots": ("two different numbers", lambda v: _points(v) and len({*v}) == len(v) == 2),
     "breaks": (
-        "the cut points themselves, all different",
-        lambda v: _numbers(v, finite=False) and _distinct(v) and len(v) > 1,
+        "the cut points, all different, or a number of intervals from 2 up",
+        lambda v: _count_or_points(v, 2, MAX_DESIGN_COLUMNS, finite=False),
     ),
     "knots": (
         f"at most {MAX_SPLINE_DF} numbers",
-        lambda v: _numbers(v) and len(v) <= MAX_SPLINE_DF,
+        lambda v: _points(v) and len(v) <= MAX_SPLINE_DF,
     ),
-    "labels": ("a list of different labels", _distinct),
+    "labels": ("a list of labels", bool),
     "levels": ("a list of different levels", _distinct),
+    "parms": (
+        f"a number of knots from 3 to {MAX_SPLINE_DF}, or the knots themselves",
+        lambda v: _count_or_points(v, 3, MAX_SPLINE_DF) and len(v) <= MAX_SPLINE_DF,
+    ),
+    "probs": ("from 0 to 1", lambda v: bool(v) and _numbers(v) and 0 <= min(v) <= max(v) <= 1),
 }
+# The options whose numbers may be learnt from the patients.
+POINTS = ("Boundary.knots", "breaks", "knots", "parms")
 
 
-def checked_option(name: str, values: _Values, call: str, example: str) -> Label | _Values:
+def checked_option(name: str, values: _Values, call: str, example: str) -> Any:
     single = name in _SINGLE
     wanted, accepts = (_SINGLE if single else _LISTS)[name]
     if (single and len(values) != 1) or not accepts(values):

@@ -1,4 +1,4 @@
-"""poly(), ns() and bs(): several columns from one, as R defines them."""
+"""poly(), ns(), bs() and rcs(): several columns from one, as R and its rms package define them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ class Basis:
 
 def learn_basis(call: Expression, values: Floats, counts: Floats) -> Basis:
     present = counts > 0
-    learn = _polynomial if call.function == "poly" else _spline
+    learn = {"poly": _polynomial, "rcs": _restricted_cubic}.get(call.function, _spline)
     return learn(call, values[present], counts[present])
 
 
@@ -115,6 +115,51 @@ def _knots(
             f"{low:g} and {high:g}. Lower df, or give knots inside that range."
         )
     return low, inner, high
+
+
+def _restricted_cubic(call: Expression, values: Floats, counts: Floats) -> Basis:
+    """The covariate, and a truncated cubic for each knot but the last two, linear beyond them."""
+    given = call.option("parms", (5.0,))
+    knots = np.unique(given if len(given) > 1 else _harrell_knots(values, counts, int(given[0])))
+    if len(knots) < 3:
+        raise MarginalRiskError(
+            f"{call.text} needs three different knots, and these patients have too few different "
+            "values. Give the knots, or enter the column as it is."
+        )
+    span, before, last = knots[-1] - knots[0], knots[-2], knots[-1]
+    share = (last - knots[:-2]) / (last - before)
+
+    def at(x: Floats) -> Floats:
+        cubes = span * (np.maximum(x[..., None] - knots, 0) / span) ** 3
+        bends = cubes[..., :-2] - share * cubes[..., -2:-1] + (share - 1) * cubes[..., -1:]
+        return np.concatenate([x[..., None], bends], axis=-1)
+
+    return Basis(len(knots) - 1, at)
+
+
+def _harrell_knots(values: Floats, counts: Floats, number: int) -> Floats:
+    """Equally spaced quantiles, moved in from a heap at either end, or in a small sample."""
+    distinct, place = np.unique(values, return_inverse=True)
+    counts = np.bincount(place, counts).astype(float)
+    if len(distinct) - 2 <= number:
+        return distinct[1:-1]
+    outer = 0.1 if number == 3 else 0.05 if number <= 6 else 0.025
+    common = counts / counts.sum() >= 0.05
+    low, high = (bool(common[end] and not common[1:-1].any()) for end in (0, -1))
+    beside_heaps = distinct[[1] * low + [-2] * high]
+    rest = slice(2 * low, len(distinct) - 2 * high)
+    distinct, counts, number = distinct[rest], counts[rest], number - low - high
+    if number == 1:
+        return np.r_[beside_heaps, weighted.quantiles(distinct, counts, np.array([0.5]))]
+    probabilities = np.linspace(0.5 if number == 2 else outer, 1 - outer, number)
+    knots = weighted.quantiles(distinct, counts, probabilities)
+    if len(np.unique(knots)) < min(number, 3):
+        return np.array([])
+    if counts.sum() < 100:
+        ordered = np.repeat(distinct, counts.astype(np.intp))
+        knots[0] = knots[0] if low else ordered[4]
+        knots[-1] = knots[-1] if high else ordered[-5]
+    return np.r_[beside_heaps, knots]
 
 
 def _out_of_range(call: Expression) -> MarginalRiskError:

@@ -1,15 +1,22 @@
-"""Functions that give a categorical value: factor, C, relevel and cut."""
+"""Functions that give a categorical value: factor, C, relevel, cut, interaction and addNA."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
+from math import prod
 
 import numpy as np
 
 from marginalrisk._types import Floats, Label
-from marginalrisk.data.columns.column import Column
+from marginalrisk.data.columns.column import Column, plain
+from marginalrisk.data.columns.comparing import rounding_notes
+from marginalrisk.data.columns.precision import nearly_equal
 from marginalrisk.data.formula.expression import Expression
-from marginalrisk.data.formula.values import by_level, level_of, no_such_level, plain
+from marginalrisk.data.formula.values import level_of, no_such_level
 from marginalrisk.errors import MarginalRiskError, listing
+
+# Most need not occur, and those that do are limited by the width of the design.
+_MOST_COMBINATIONS = 100_000
 
 
 def with_levels(column: Column, levels: tuple[Label, ...]) -> Column:
@@ -37,10 +44,11 @@ def recode(column: Column, call: Expression) -> Column:
         for position, label in enumerate(listed):
             if (place := level_of(column, label)) is not None:
                 table[place] = position
-        column = Column(column.name, by_level(column, table), tuple(map(plain, listed)))
-    levels = _labelled(column.levels or (), call)
+        column = Column(column.name, column.by_level(table), tuple(map(plain, listed)))
+    column = _labelled(column, call)
+    levels = column.levels or ()
     ordered = call.option("ordered", column.ordered or call.function == "ordered")
-    column = replace(column, levels=levels, ordered=ordered)
+    column = replace(column, ordered=ordered, notes=())
     base = call.option("ref", call.option("contrast"))
     if base is None or len(levels) < 2:
         return column
@@ -48,29 +56,92 @@ def recode(column: Column, call: Expression) -> Column:
     if first is None:
         raise no_such_level(column, base, call.text)
     order = [first, *(place for place in range(len(levels)) if place != first)]
-    values = by_level(column, np.argsort(order).astype(float))
+    values = column.by_level(np.argsort(order).astype(float))
     return replace(column, values=values, levels=tuple(levels[i] for i in order), ordered=False)
 
 
 def cut(values: Floats, call: Expression) -> Column:
-    breaks = sorted(call.option("breaks"))
-    right = call.option("right", True)
-    places = np.searchsorted(breaks, values, side="left" if right else "right") - 1
-    ends = [f"{point:.10g}".replace("inf", "Inf") for point in breaks]
+    breaks, right = _breaks(call), call.option("right", True)
+    lowest, count = call.option("include.lowest", False), len(breaks) - 1
+    end = 0 if right else -1
+
+    def intervals(x: Floats) -> Floats:
+        places = np.searchsorted(breaks, x, side="left" if right else "right") - 1
+        places = np.where(lowest & (x == breaks[end]), end % count, places)
+        return np.where((places >= 0) & (places < count), places, -1.0)
+
+    above = np.clip(np.searchsorted(breaks, values), 1, count)
+    low, high = breaks[above - 1], breaks[above]
+    nearest = np.where(values - low < high - values, low, high)
+    places = intervals(np.where(nearly_equal(values, nearest), nearest, values))
+    notes = rounding_notes(np.asarray(values), nearest, places != intervals(values), call.text)
+    places = np.where(places < 0, np.nan, places)
+    if call.option("labels") == (False,) and isinstance(call.option("labels")[0], bool):
+        return Column(call.text, places + 1, notes=notes)
+
+    for digits in range(int(call.option("dig.lab", 10)), 18):
+        ends = [f"{point:.{digits}g}".replace("inf", "Inf") for point in breaks]
+        if len({*ends}) == len(ends):
+            break
     names = [f"({a},{b}]" if right else f"[{a},{b})" for a, b in pairwise(ends)]
-    if call.option("include.lowest", False):
-        end = 0 if right else -1
-        places = np.where(values == breaks[end], end % len(names), places)
+    if lowest:
         names[end] = f"[{names[end][1:-1]}]"
-    inside = (places >= 0) & (places < len(names))
-    return Column(call.text, np.where(inside, places, np.nan), _labelled(tuple(names), call))
+    ordered = call.option("ordered_result", False)
+    return _labelled(Column(call.text, places, tuple(names), ordered, notes=notes), call)
 
 
-def _labelled(levels: tuple[Label, ...], call: Expression) -> tuple[Label, ...]:
-    labels = call.option("labels", levels)
-    if len(labels) != len(levels):
+def interaction(columns: Sequence[Column], call: Expression) -> Column:
+    """One level for each combination, the first column varying fastest."""
+    if prod(len(column.levels or ()) for column in columns) > _MOST_COMBINATIONS:
         raise MarginalRiskError(
-            f"{call.text} needs one label for each of {listing(levels)}. "
+            f"{call.text} has more than {_MOST_COMBINATIONS:,} combinations. Check that no "
+            "identifier or measurement is among its columns."
+        )
+    values = np.array(0.0)
+    for column in reversed(columns):
+        values = values * len(column.levels or ()) + column.values
+    combinations = product(*(column.levels or () for column in reversed(columns)))
+    names = [call.option("sep", ".").join(map(str, reversed(each))) for each in combinations]
+    if len({*names}) < len(names):
+        raise MarginalRiskError(
+            f'{call.text} gives two combinations one name. Choose another mark, as in sep = "/".'
+        )
+    return Column(call.text, values, tuple(names))
+
+
+def with_missing_level(column: Column, text: str) -> Column:
+    levels, name = column.levels or (), "(missing)"
+    while name in levels:
+        name = f"({name})"
+    return Column(text, np.where(column.missing, len(levels), column.values), (*levels, name))
+
+
+def _breaks(call: Expression) -> Floats:
+    breaks = np.sort(call.option("breaks"))
+    if len(breaks) == 1:
+        low, high = call.option("range")
+        # R widens the range by a thousandth, so that both ends are inside.
+        margin = ((high - low) or abs(low) or 1) / 1000
+        ends = (low, high) if high > low else (low - margin, high + margin)
+        breaks = np.linspace(ends[0], ends[1], int(breaks[0]) + 1)
+        breaks[[0, -1]] = low - margin, high + margin
+    if not (breaks[1:] > breaks[:-1]).all():
+        raise MarginalRiskError(
+            f"{call.text} has cut points that coincide, because many patients share a value: "
+            f"{listing(map(plain, breaks.tolist()))}. Use fewer, or write them out."
+        )
+    return breaks
+
+
+def _labelled(column: Column, call: Expression) -> Column:
+    """Levels that are given one label become one level."""
+    if (labels := call.option("labels")) is None:
+        return column
+    if len(labels) != len(column.levels or ()):
+        raise MarginalRiskError(
+            f"{call.text} needs one label for each of {listing(column.levels or ())}. "
             "Give that many, or leave labels out."
         )
-    return tuple(map(plain, labels)) if labels is not levels else levels
+    places = {label: place for place, label in enumerate(dict.fromkeys(labels))}
+    values = column.by_level([places[label] for label in labels])
+    return replace(column, values=values, levels=tuple(map(plain, places)), codes={})

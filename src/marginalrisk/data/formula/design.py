@@ -17,7 +17,7 @@ from marginalrisk.data.formula.factors import Factor, Treatment, learn_factor
 from marginalrisk.data.formula.matrices import Design
 from marginalrisk.data.formula.parse import Formula
 from marginalrisk.data.formula.values import level_of, no_such_level
-from marginalrisk.errors import MarginalRiskError
+from marginalrisk.errors import MarginalRiskError, Note
 from marginalrisk.limits import MAX_DESIGN_CELLS
 
 # Rows are filled about this many cells at a time, so that temporaries stay small.
@@ -33,10 +33,12 @@ def build_design(
     arm_counts: Floats,
     reference: int,
     target: Mapping[str, Column] | None = None,
+    remarks: dict[str, tuple[Note, ...]] | None = None,
 ) -> tuple[Design, Design | None]:
     """The trial's design, and the target's in the same coding.
 
-    Row i stands for ``counts[i]`` patients. A target with no columns has one row.
+    Row i stands for ``counts[i]`` patients. A target with no columns has one row. What the terms
+    had to assume is added to `remarks`.
     """
     if treatment not in formula.predictors:
         raise MarginalRiskError(
@@ -44,7 +46,8 @@ def build_design(
         )
     used = {name: covariates[name] for name in formula.predictors if name != treatment}
     assigned = {treatment: _arm_values(treatment, arms)}
-    trial = Evaluator(used | assigned, counts, treatment, arm_counts)
+    remarks = {} if remarks is None else remarks
+    trial = Evaluator(used | assigned, counts, treatment, arm_counts, remarks)
     order = [reference, *(arm for arm in range(len(arms)) if arm != reference)]
     blocks = _blocks(formula, trial, Treatment(column_called(treatment), arms, np.array(order)))
     shared = [block for block in blocks if not block.involves(treatment)]

@@ -8,18 +8,16 @@ from typing import Any
 import numpy as np
 
 from marginalrisk._types import Bools, Floats
-from marginalrisk.data.columns.column import Column
+from marginalrisk.data.columns.column import Column, plain
+from marginalrisk.data.columns.comparing import LOGICAL, as_quantity, labels_are_numbers, unanswered
+from marginalrisk.data.columns.precision import significant
 from marginalrisk.data.formula import categories, operators, weighted
+from marginalrisk.data.formula.arguments import POINTS
 from marginalrisk.data.formula.expression import Expression
-from marginalrisk.data.formula.values import (
-    LOGICAL,
-    as_condition,
-    as_numbers,
-    from_constant,
-    plain,
-)
-from marginalrisk.data.formula.vocabulary import ELEMENTWISE, RECODINGS
-from marginalrisk.errors import MarginalRiskError
+from marginalrisk.data.formula.rounding import rounded
+from marginalrisk.data.formula.values import as_condition, from_constant
+from marginalrisk.data.formula.vocabulary import ELEMENTWISE, RECODINGS, SUMMARIES
+from marginalrisk.errors import MarginalRiskError, Note
 
 _REMEDIES = {
     "cut": "Widen the breaks, with -Inf or Inf if need be; the lowest break itself is left out "
@@ -40,7 +38,9 @@ class Evaluator:
     counts: Floats | None = None  # None for the outcome, whose rows are not chosen yet
     treatment: str | None = None
     arm_counts: Floats | None = None
-    learnt: dict[Expression, Any] = field(default_factory=dict)
+    # What each expression had to assume, on the first rows where it assumed anything.
+    remarks: dict[str, tuple[Note, ...]] = field(default_factory=dict)
+    learnt: dict[Any, Any] = field(default_factory=dict)
     where: str = ""
 
     def on(self, columns: Mapping[str, Column], where: str) -> "Evaluator":
@@ -51,7 +51,7 @@ class Evaluator:
             return self.columns[expression.text]
         # Undefined results are judged at the end: ifelse(x > 0, log(x), 0) is sound.
         with np.errstate(all="ignore"):
-            return self._apply(expression)
+            return self._noted(self._apply(expression), expression.text)
 
     def finite(self, expression: Expression) -> Column:
         column = self.evaluate(expression)
@@ -66,15 +66,53 @@ class Evaluator:
                 f"{call.text} depends on which patients are analysed, so it cannot define the "
                 "outcome. Use a fixed threshold, as in I(score > 10)."
             )
-        if self.treatment in call.columns:
-            if len(call.columns) > 1 or self.arm_counts is None:
+        source = call.args[0]
+        if self.treatment in source.columns:
+            if call.function in SUMMARIES:
+                raise MarginalRiskError(
+                    f"{call.text} summarises the treatment, so it would change when every patient "
+                    "is given one arm. To subtract the trial's mean, use center()."
+                )
+            if len(source.columns) > 1 or self.arm_counts is None:
                 raise MarginalRiskError(
                     f"{call.text} mixes the treatment with covariates, so it would change when "
                     "every patient is given one arm. Transform the covariate alone and then "
                     f"cross it, as in {self.treatment} * center(age)."
                 )
             counts = self.arm_counts
-        return as_numbers(self.finite(call.args[0]), call.text).ravel(), counts
+        values = self._numbers(self.evaluate(source), call.text)
+        # A patient may be analysed without a value that only others need, as under ifelse().
+        unknown = self.unknown(values, source)
+        self.require(np.isfinite(values) | unknown, source)
+        if unknown.all():
+            raise MarginalRiskError(
+                f"{call.text} cannot be computed, because no analysed patient has {source.text}. "
+                "Leave it out of the formula."
+            )
+        return values[~unknown], counts[~unknown.ravel()]
+
+    def unknown(self, values: Floats, expression: Expression) -> Bools:
+        """Where `values` are NaN for want of data, and not from the likes of log(-1)."""
+        gaps = np.isnan(values)
+        if not gaps.any():
+            return gaps
+        columns = (self.columns[name] for name in expression.columns)
+        lacking = sum(column.missing | unanswered(column) for column in columns)
+        return np.asarray(gaps & (lacking > 0))
+
+    def settled(self, call: Expression) -> Expression:
+        """The call with numbers in place of any summaries among its cut points or knots."""
+
+        def number(point: Expression | float) -> float:
+            if not isinstance(point, Expression):
+                return point
+            return float(self._numbers(self.finite(point), call.text))
+
+        options = tuple(
+            (name, tuple(map(number, value)) if name in (*POINTS, "range") else value)
+            for name, value in call.options
+        )
+        return replace(call, options=options)
 
     def require(self, defined: Bools, expression: Expression) -> None:
         """Refuse unless `defined` holds everywhere, naming the data at the first place it fails."""
@@ -100,16 +138,28 @@ class Evaluator:
         function, text = call.function, call.text
         if function == "constant":
             return from_constant(call.option("value"), text)
+        if function in SUMMARIES:
+            if call not in self.learnt:
+                self.learnt[call] = _summary(call, *self.sample(call))
+            return Column(text, np.array(self.learnt[call]))
         # Operands come one at a time, so that a long sum holds two columns and not all of them.
         args = map(self.evaluate, call.args)
         first = next(args)
         lenient = self.counts is not None
         match function:
             case "I":
-                return first
+                return replace(first, notes=())
+            case "is.na":
+                return Column(text, np.asarray(first.missing, dtype=float), LOGICAL)
+            case "addNA":
+                return categories.with_missing_level(self._categorical(first, call.args[0]), text)
+            case "interaction":
+                parts = map(self._categorical, [first, *args], call.args)
+                return categories.interaction(list(parts), call)
             case "chain":
                 for operator, operand in zip(call.option("operators"), args, strict=True):
                     first = operators.binary(operator, first, operand, text, lenient)
+                    self._noted(first, f"{text} {operand.name}")
                 return first
             case "power":
                 return operators.binary("^", first, next(args), text, lenient)
@@ -120,25 +170,29 @@ class Evaluator:
             case "ifelse":
                 return operators.choose(first, next(args), next(args), text)
             case _ if function in RECODINGS:
-                return categories.recode(self._categorical(first, call), call)
-            case "as.numeric" | "as.integer" if first.levels and not _is_logical(first):
+                return categories.recode(self._categorical(first, call.args[0]), call)
+            case "as.numeric" | "as.integer" if first.levels and not _has_numbers(first, call):
                 raise MarginalRiskError(
                     f"{text} is ambiguous, because {first.name} is categorical. Put the scores "
                     'meant in a numeric column, or compare with a label, as in I(sex == "F").'
                 )
-        values = as_numbers(first, text)
+        values = self._numbers(first, text)
         match function:
             case "cut":
-                return categories.cut(values, call)
+                return categories.cut(values, self.settled(call))
             case "-":
                 values = -values
             case "as.integer":
                 values = np.trunc(values)
+            case "round":
+                values = rounded(values, int(call.option("digits", 0)))
+            case "signif":
+                values = significant(values, max(1, int(call.option("digits", 6))))
             case "log":
                 values = _logarithm(values, call.option("base"))
             case "pmin" | "pmax":
                 extreme = np.minimum if function == "pmin" else np.maximum
-                values = reduce(extreme, (as_numbers(arg, text) for arg in args), values)
+                values = reduce(extreme, (self._numbers(arg, text) for arg in args), values)
             case "center" | "scale" | "standardize":
                 if call not in self.learnt:
                     self.learnt[call] = _centre_and_spread(call, *self.sample(call))
@@ -148,18 +202,39 @@ class Evaluator:
                 values = ELEMENTWISE[function](values)
         return Column(text, values)
 
-    def _categorical(self, column: Column, call: Expression) -> Column:
+    def _noted(self, result: Column, key: str) -> Column:
+        if result.notes:
+            self.remarks.setdefault(key, result.notes)
+        return result
+
+    def _numbers(self, column: Column, within: str) -> Floats:
+        return np.asarray(self._noted(as_quantity(column, within), column.name).values)
+
+    def _categorical(self, column: Column, source: Expression) -> Column:
         if column.levels is not None:
             return column
-        self.require(~np.isinf(column.values), call.args[0])
-        if call not in self.learnt:
+        self.require(~np.isinf(column.values), source)
+        if (key := ("levels", source)) not in self.learnt:
             distinct = np.unique(np.asarray(column.values)[~column.missing])
-            self.learnt[call] = tuple(map(plain, distinct.tolist()))
-        return categories.with_levels(column, self.learnt[call])
+            self.learnt[key] = tuple(map(plain, distinct.tolist()))
+        return categories.with_levels(column, self.learnt[key])
 
 
-def _is_logical(column: Column) -> bool:
-    return all(isinstance(level, bool) for level in column.levels or ())
+def _has_numbers(column: Column, call: Expression) -> bool:
+    """Of a factor made in the formula, R would give the places of the levels instead."""
+    if all(isinstance(level, bool) for level in column.levels or ()):
+        return True
+    return call.args[0].function == "column" and labels_are_numbers(column)
+
+
+def _summary(call: Expression, values: Floats, counts: Floats) -> float:
+    if call.function == "mean":
+        return weighted.mean(values, counts)
+    if call.function == "sd":
+        return weighted.root_mean_square(values - weighted.mean(values, counts), counts, 1)
+    named = {"min": 0.0, "median": 0.5, "max": 1.0}
+    probability = call.option("probs") or [named[call.function]]
+    return float(weighted.quantiles(values, counts, np.array(probability))[0])
 
 
 def _logarithm(values: Floats, base: float | None) -> Floats:

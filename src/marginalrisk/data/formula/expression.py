@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from marginalrisk._types import Label
-from marginalrisk.data.formula.vocabulary import RECODINGS
+from marginalrisk.data.formula.vocabulary import GAP_READERS, GROUPINGS, RECODINGS, SUMMARIES
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,17 @@ class Expression:
             return (self.text,)
         return tuple(dict.fromkeys(name for arg in self.args for name in arg.columns))
 
+    @cached_property
+    def varies(self) -> bool:
+        """Whether it can differ between patients, which a constant or a mean cannot."""
+        inherits = self.function not in SUMMARIES and any(arg.varies for arg in self.args)
+        return self.function == "column" or inherits
+
+    def parts(self) -> Iterator["Expression"]:
+        yield self
+        for arg in self.args:
+            yield from arg.parts()
+
     def recodings(self) -> list["Expression"] | None:
         """The calls around a column that is only recoded, outermost first; otherwise None."""
         calls, inner = [], self
@@ -58,7 +69,7 @@ class Expression:
         constants = [arg.option("value") for arg in self.args] + [*self.option("among", ())]
         meets_text = self.function in ("chain", "%in%") and str in map(type, constants)
         for arg in self.args:
-            yield from arg.uses(meets_text or self.function in RECODINGS)
+            yield from arg.uses(meets_text or self.function in (*GROUPINGS, *GAP_READERS))
 
 
 def column_called(name: str) -> Expression:

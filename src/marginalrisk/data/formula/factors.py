@@ -77,7 +77,8 @@ Factor = Numeric | Categorical
 def learn_factor(expression: Expression, trial: Evaluator) -> Factor:
     if expression.function in BASES:
         with np.errstate(all="ignore"):
-            return Numeric(expression, learn_basis(expression, *trial.sample(expression)))
+            basis = learn_basis(trial.settled(expression), *trial.sample(expression))
+        return Numeric(expression, basis)
     column = trial.finite(expression)
     if column.levels is None:
         return Numeric(expression)

@@ -1,26 +1,26 @@
-"""Arithmetic, comparisons and logic on values."""
+"""Arithmetic, comparisons and logic on values. A result's notes are what it had to assume."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from marginalrisk._types import Floats, Label
 from marginalrisk.data.columns.column import Column
-from marginalrisk.data.formula.values import (
+from marginalrisk.data.columns.comparing import (
+    COMPARISONS,
     LOGICAL,
-    as_condition,
-    as_numbers,
-    by_level,
-    from_constant,
-    has_text,
-    level_of,
-    logical,
-    no_such_level,
-    number_for,
+    among,
+    as_quantity,
+    by_position,
+    compare,
+    in_order,
+    labels_are_numbers,
 )
+from marginalrisk.data.formula.values import as_condition, has_text, no_such_level
 from marginalrisk.errors import MarginalRiskError
 
-_ARITHMETIC: dict[str, np.ufunc] = {
+ARITHMETIC: dict[str, np.ufunc] = {
     "+": np.add,
     "-": np.subtract,
     "*": np.multiply,
@@ -29,23 +29,20 @@ _ARITHMETIC: dict[str, np.ufunc] = {
     "%%": np.mod,
     "%/%": np.floor_divide,
 }
-_COMPARISONS: dict[str, np.ufunc] = {
-    "==": np.equal,
-    "!=": np.not_equal,
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
-}
+_MIRRORED = str.maketrans("<>", "><")
 
 
 def binary(operator: str, left: Column, right: Column, text: str, lenient: bool) -> Column:
     """`lenient` lets a column with one level, as in a subgroup, be compared with another label."""
-    if operator in _ARITHMETIC:
-        return Column(text, _ARITHMETIC[operator](as_numbers(left, text), as_numbers(right, text)))
-    if operator in _COMPARISONS:
-        a, b = _comparable(left, right, operator not in ("==", "!="), text, lenient)
-        return logical(text, _COMPARISONS[operator](a, b), np.isnan(a) | np.isnan(b))
+    if operator in ARITHMETIC:
+        left, right = as_quantity(left, text), as_quantity(right, text)
+        # 1^NaN and NaN^0 are 1, but an unknown value must not give a known one.
+        values = ARITHMETIC[operator](left.values, right.values)
+        if operator == "^":
+            values = np.where(left.missing | right.missing, np.nan, values)
+        return Column(text, values, notes=left.notes + right.notes)
+    if operator in COMPARISONS:
+        return _compared(operator, left, right, text, lenient)
     a, b = as_condition(left, text), as_condition(right, text)
     # One true side settles "or", and one false side "and", even if the other is missing.
     settles = 1.0 if operator == "|" else 0.0
@@ -53,59 +50,64 @@ def binary(operator: str, left: Column, right: Column, text: str, lenient: bool)
 
 
 def is_among(column: Column, labels: Sequence[Label], text: str, lenient: bool) -> Column:
-    found = np.zeros(np.shape(column.values), dtype=bool)
-    for label in labels:
-        found |= binary("==", column, from_constant(label, repr(label)), text, lenient).values == 1
-    return logical(text, found, column.missing)
+    found, absent = among(column, labels, text)
+    if absent and column.levels is None:
+        raise MarginalRiskError(
+            f"{text} needs numbers, because {column.name} holds numbers, but has the text "
+            f"{absent[0]!r}. Compare it with a number."
+        )
+    if absent and not (lenient and len(column.levels or ()) == 1):
+        raise no_such_level(column, absent[0], text)
+    return found
 
 
 def choose(test: Column, yes: Column, no: Column, text: str) -> Column:
     condition = as_condition(test, text)
-    levels = None
-    if yes.levels is not None and no.levels is not None:
-        levels = tuple(dict.fromkeys(yes.levels + no.levels))
-        a, b = _positions(yes, levels), _positions(no, levels)
-    else:
-        a, b = as_numbers(yes, text), as_numbers(no, text)
-    values = np.where(np.isnan(condition), np.nan, np.where(condition == 1, a, b))
-    result = Column(text, values, levels)
-    if levels is None:
-        return result
-    levels = tuple(sorted(levels, key=lambda level: (isinstance(level, str), level)))
-    return Column(text, _positions(result, levels), levels)
+
+    def chosen(a: Floats, b: Floats) -> Floats:
+        return np.where(np.isnan(condition), np.nan, np.where(condition == 1, a, b))
+
+    if yes.levels is None or no.levels is None:
+        yes, no = as_quantity(yes, text), as_quantity(no, text)
+        return Column(text, chosen(yes.values, no.values), notes=yes.notes + no.notes)
+    both = dict.fromkeys(yes.levels + no.levels)
+    levels = tuple(sorted(both, key=lambda level: (isinstance(level, str), level)))
+    return Column(text, chosen(_positions(yes, levels), _positions(no, levels)), levels)
 
 
 def _positions(column: Column, levels: tuple[Label, ...]) -> Floats:
     places = {level: place for place, level in enumerate(levels)}
-    return by_level(column, [places[level] for level in column.levels or ()])
+    return column.by_level([places[level] for level in column.levels or ()])
 
 
-def _comparable(
-    left: Column, right: Column, by_order: bool, text: str, lenient: bool
-) -> tuple[Floats, Floats]:
-    """The two sides as numbers that compare as the sides do."""
+def _compared(operator: str, left: Column, right: Column, text: str, lenient: bool) -> Column:
     if np.ndim(left.values) == 0 < np.ndim(right.values):
-        b, a = _comparable(right, left, by_order, text, lenient)
-        return a, b
+        return _compared(operator.translate(_MIRRORED), right, left, text, lenient)
+    by_order = operator not in ("==", "!=")
     if np.ndim(right.values) == 0 and not right.missing:
         label = right.levels[int(right.values)] if right.levels else float(right.values)
-        if left.levels is None:
-            if (number := number_for(left, label)) is not None:
-                return left.values, np.array(number)
-        elif left.ordered or not by_order:
-            place = level_of(left, label)
-            if place is None and not (lenient and len(left.levels) == 1 and not by_order):
-                raise no_such_level(left, label, text)
-            return left.values, np.array(-1.0 if place is None else float(place))
+        if not by_order:
+            found = is_among(left, [label], text, lenient)
+            return found if operator == "==" else replace(found, values=1 - found.values)
+        if scales := in_order(left, label, text):
+            return compare(scales[0], operator, scales[1], text)
+        if left.ordered:
+            raise no_such_level(left, label, text)
+    left, right = _on_one_scale(left, right, by_order, text)
+    return compare(left, operator, right, text)
+
+
+def _on_one_scale(left: Column, right: Column, by_order: bool, text: str) -> tuple[Column, Column]:
+    """Two columns as numbers that compare as they do."""
     if left.levels is not None and right.levels is not None:
         if not by_order:
             levels = tuple(dict.fromkeys(left.levels + right.levels))
-            return _positions(left, levels), _positions(right, levels)
+            return Column("", _positions(left, levels)), Column("", _positions(right, levels))
         if left.ordered and right.ordered and left.levels == right.levels:
-            return left.values, right.values
-        if has_text(left) and has_text(right):
+            return by_position(left), by_position(right)
+        if all(has_text(c) and not labels_are_numbers(c) for c in (left, right)):
             raise MarginalRiskError(
                 f"{text} needs an order, and the labels of {left.name} have none. "
                 'List the labels meant, as in I(grade %in% c("III", "IV")).'
             )
-    return as_numbers(left, text), as_numbers(right, text)
+    return as_quantity(left, text), as_quantity(right, text)

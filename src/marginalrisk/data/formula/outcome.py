@@ -6,19 +6,31 @@ import numpy as np
 
 from marginalrisk.data.columns.column import Column
 from marginalrisk.data.formula.evaluate import Evaluator
+from marginalrisk.data.formula.expression import Expression
 from marginalrisk.data.formula.parse import Formula
 
 
 def outcome_column(formula: Formula, columns: Mapping[str, Column]) -> Column:
-    """The outcome. A condition has the levels False and True, and is missing where unknown."""
+    """The outcome, or under cbind() its events. A condition has the levels False and True."""
     outcome = formula.outcome
+    return _value(outcome.args[0] if outcome.function == "cbind" else outcome, columns)
+
+
+def non_events_column(formula: Formula, columns: Mapping[str, Column]) -> Column | None:
+    """The second column of cbind(), if that is the outcome."""
+    outcome = formula.outcome
+    return _value(outcome.args[1], columns) if outcome.function == "cbind" else None
+
+
+def _value(outcome: Expression, columns: Mapping[str, Column]) -> Column:
     if outcome.function == "column":
         return columns[outcome.text]
     evaluator = Evaluator(columns)
     result = evaluator.evaluate(outcome)
-    sources = [columns[name] for name in outcome.columns]
-    unknown = result.missing & np.any([source.missing for source in sources], axis=0)
     # An undefined result, such as log(-1), must not pass for a missing outcome.
-    evaluator.require(np.isfinite(result.values) | unknown, outcome)
-    notes = tuple(note for source in sources for note in source.notes)
+    evaluator.require(
+        np.isfinite(result.values) | evaluator.unknown(result.values, outcome), outcome
+    )
+    sources = [*(columns[name].notes for name in outcome.columns), *evaluator.remarks.values()]
+    notes = tuple(dict.fromkeys(note for notes in sources for note in notes))
     return Column(outcome.text, result.values, result.levels, notes=notes)

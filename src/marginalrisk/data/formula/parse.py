@@ -4,17 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from marginalrisk._types import Label
+from marginalrisk.data.columns.column import plain
 from marginalrisk.data.formula.expression import Expression
 from marginalrisk.data.formula.resolve import Resolver
 from marginalrisk.data.formula.syntax import Node, read_sides
 from marginalrisk.data.formula.terms import Term, expand, first_factor
-from marginalrisk.data.formula.values import plain
+from marginalrisk.data.formula.vocabulary import GAP_READERS
 from marginalrisk.errors import MarginalRiskError
 
 
 @dataclass(frozen=True)
 class Formula:
     text: str
+    # Those that define only the outcome, so not a baseline that is also a covariate.
     outcome_columns: tuple[str, ...]
     predictors: tuple[str, ...]
     default_treatment: str | None
@@ -24,9 +26,19 @@ class Formula:
     terms: tuple[Term, ...] = field(repr=False)
     intercept: bool = field(repr=False)
 
+    @property
+    def factors(self) -> tuple[Expression, ...]:
+        return tuple(dict.fromkeys(factor for term in self.terms for factor in term))
+
+    @property
+    def reads_gaps(self) -> frozenset[str]:
+        """The columns whose being missing is itself used, by is.na() or addNA()."""
+        parts = (part for whole in (self.outcome, *self.factors) for part in whole.parts())
+        return frozenset(n for p in parts if p.function in GAP_READERS for n in p.columns)
+
     def stated_reference(self, column: str) -> Label | None:
         """The level of `column` that relevel(), Treatment() or levels= puts first, if any."""
-        factors = (f for term in self.terms for f in term if f.columns == (column,))
+        factors = (f for f in self.factors if f.columns == (column,))
         return next((plain(b) for f in factors if (b := f.stated_base()) is not None), None)
 
 
@@ -42,18 +54,19 @@ def parse_formula(text: object, names: Sequence[str]) -> Formula:
     terms, intercept = expand(right, resolver)
     factors = list(dict.fromkeys(factor for term in terms for factor in term))
     predictors = tuple(dict.fromkeys(name for factor in factors for name in factor.columns))
-    for name in outcome.columns:
-        if name in predictors:
+    for part in _criteria(outcome):
+        if part.columns and {*part.columns} <= {*predictors}:
             raise MarginalRiskError(
-                f"{name!r} is on both sides of the formula, so the outcome would predict itself. "
-                "Remove it from the right, or compute the outcome as a column of its own."
+                f"{part.columns[0]!r} is on both sides of the formula, so the outcome would "
+                "predict itself. Remove it from the right, or compute the outcome as a column of "
+                "its own."
             )
     first = first_factor(right, resolver)
     leading = first.columns if first else ()
     uses = {use for expression in (outcome, *factors) for use in expression.uses()}
     return Formula(
         text=text,
-        outcome_columns=outcome.columns,
+        outcome_columns=tuple(name for name in outcome.columns if name not in predictors),
         predictors=predictors,
         default_treatment=leading[0] if len(leading) == 1 and leading[0] in predictors else None,
         as_labels=frozenset(name for name, _ in uses if (name, False) not in uses),
@@ -63,14 +76,24 @@ def parse_formula(text: object, names: Sequence[str]) -> Formula:
     )
 
 
+def _criteria(outcome: Expression) -> list[Expression]:
+    """The parts of a composite outcome, each of which is an outcome in its own right."""
+    joins = outcome.function in ("I", "!", "as.numeric", "as.integer")
+    if joins or outcome.option("operators", ("",))[0] == "|":
+        return [part for arg in outcome.args for part in _criteria(arg)]
+    return [outcome]
+
+
 def _outcome(node: Node, resolver: Resolver) -> Expression:
+    if node.ungrouped().kind == "call" and node.ungrouped().value == "cbind":
+        return resolver.tallies(node.ungrouped())
     outcome = resolver.variable(node, basis_allowed=False)
     # These are how statsmodels and SAS spell aggregated data.
     if {"+", "/"} & {*node.ungrouped().operators} and len(outcome.columns) > 1:
         raise MarginalRiskError(
-            f"The outcome {node.text} is not one binary column. For aggregated data, give one row "
-            "for each outcome value and name the column of patients in counts=. For a composite "
-            "outcome, write a condition such as I(death == 1 | stroke == 1)."
+            f"The outcome {node.text} is not one binary column. For aggregated data, write "
+            "cbind(events, n - events) or use counts=. For a composite outcome, write a condition "
+            "such as I(death == 1 | stroke == 1)."
         )
     calls = outcome.recodings()
     if not calls:

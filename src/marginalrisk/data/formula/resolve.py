@@ -2,15 +2,27 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from marginalrisk._types import Label
 from marginalrisk.data.columns.names import resolve_name
-from marginalrisk.data.formula.arguments import checked_option
+from marginalrisk.data.formula.arguments import POINTS, checked_option
+from marginalrisk.data.formula.constants import arithmetic, not_a_list, sequence
 from marginalrisk.data.formula.evaluate import Evaluator
 from marginalrisk.data.formula.expression import Expression, column_called, constant
+from marginalrisk.data.formula.operators import ARITHMETIC
 from marginalrisk.data.formula.syntax import COMPARISONS, Node
-from marginalrisk.data.formula.vocabulary import BASES, CONTRASTS, KEYWORD_SYNONYMS, SIGNATURES
+from marginalrisk.data.formula.vocabulary import (
+    BASES,
+    CONTRASTS,
+    KEYWORD_SYNONYMS,
+    LEARNERS,
+    SEQUENCE,
+    SIGNATURES,
+    VARIADIC,
+    Signature,
+)
 from marginalrisk.errors import MarginalRiskError, listing
 from marginalrisk.limits import MAX_DESIGN_COLUMNS
 
@@ -20,7 +32,7 @@ _CONSTANTS: dict[str, Label] = {
     **dict.fromkeys(("Inf", "np.inf"), math.inf),
     **dict.fromkeys(("pi", "np.pi"), math.pi),
 }
-_LEARNERS = ("center", "scale", "standardize", *BASES)
+_QUARTILES = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 
 class Resolver:
@@ -38,7 +50,22 @@ class Resolver:
                 f"{node.text} uses no column. Remove it or, if it is a column's name, put it in "
                 "backticks, not quotation marks."
             )
+        if not expression.varies:
+            raise MarginalRiskError(
+                f"{node.text} is the same for every patient. Remove it, or compare a column with "
+                "it, as in I(age > median(age))."
+            )
         return expression
+
+    def tallies(self, node: Node) -> Expression:
+        """``cbind(events, non-events)``, which can only be the whole outcome."""
+        args = tuple(self.variable(child, basis_allowed=False) for child in node.children)
+        if len(args) != 2 or args[0] == args[1]:
+            raise MarginalRiskError(
+                f"{node.text} must give the events and then the patients without one, as in "
+                "cbind(events, n - events)."
+            )
+        return Expression("cbind", node.text, args)
 
     def column(self, name: str) -> Expression:
         if name == "." and name not in self.names:
@@ -73,7 +100,13 @@ class Resolver:
                 f"{node.text} gives several columns, so it cannot be the outcome or be inside "
                 "another function. Make it a term of its own."
             )
-        return _folded(self.call(node))
+        call = self.call(node)
+        if call.function == "quantile" and len(call.option("probs", _QUARTILES)) > 1:
+            raise MarginalRiskError(
+                f"{node.text} gives several numbers, so it can only be cut points or knots. For "
+                "one, write quantile(age, 0.25)."
+            )
+        return _folded(call)
 
     def name(self, name: str) -> Expression:
         if name in self.names:
@@ -117,67 +150,96 @@ class Resolver:
             if [child.kind for child in node.children] != ["text"]:
                 raise MarginalRiskError('Q() takes one column name in quotes: Q("body weight").')
             return self.column(node.children[0].value)
+        if function == "cbind":
+            raise MarginalRiskError(
+                f"{node.text} can only be the whole outcome, as in cbind(events, n - events) ~ rx."
+            )
         if function not in SIGNATURES:
             raise MarginalRiskError(
                 f"{node.text} can only be an argument, as in C(site, Treatment(1)) or "
                 "I(site %in% c(1, 2)). For a categorical covariate, use factor()."
             )
-        if function in ("pmin", "pmax") and len(node.children) > 2 and not any(node.keywords):
-            return Expression(function, node.text, tuple(map(self.expression, node.children)))
-        signature, given = SIGNATURES[function], _arguments(node)
+        signature = SIGNATURES[function]
+        if function in VARIADIC and (count := node.keywords.count(None)) > len(signature.data):
+            signature = replace(signature, data=tuple(f"x{i + 1}" for i in range(count)))
+        given = _arguments(node, signature)
         args = tuple(self.expression(given[name]) for name in signature.data)
-        if function in _LEARNERS and not args[0].columns:
+        if function in ("min", "max") and "na.rm" in given and not given["na.rm"].text[0].isupper():
+            raise MarginalRiskError(
+                f"{node.text} is not the {function}imum of one column. To cap each value, use "
+                "pmin() or pmax(), as in pmin(age, 80)."
+            )
+        if function in LEARNERS and not args[0].varies:
             raise MarginalRiskError(f"{node.text} needs a column, as in {signature.example}.")
-        options: list[tuple[str, Any]] = []
+        options = self.options(node, signature, given)
+        points = [v for name, values in options if name in POINTS for v in values]
+        if function == "cut" and len(points) == 1:
+            if not args[0].varies:
+                raise MarginalRiskError(f"{node.text} needs a column, as in cut(age, 3).")
+            # Equal intervals span the range of the patients analysed.
+            points = [Expression(end, node.text, args) for end in ("min", "max")]
+            options += (("range", tuple(points)),)
+        learnt = tuple(point for point in points if isinstance(point, Expression))
+        return Expression(function, node.text, args + learnt, options)
+
+    def options(
+        self, node: Node, signature: Signature, given: dict[str, Node]
+    ) -> tuple[tuple[str, Any], ...]:
+        options = []
         for name in signature.options:
             value = given.get(name)
             if name == "contrast" and value is not None:
                 value = _contrast_base(value)
             if value is not None:
-                values = self.constants(value, node)
+                values = self.constants(value, node, learnt=name in POINTS)
                 options.append((name, checked_option(name, values, node.text, signature.example)))
-        return Expression(function, node.text, args, tuple(options))
+        return tuple(options)
 
-    def constants(self, node: Node, within: Node) -> tuple[Label, ...]:
-        """A constant, a list of them, or a range such as 1:4."""
+    def constants(self, node: Node, within: Node, learnt: bool = False) -> tuple[Any, ...]:
+        """A constant or a list of them. With `learnt`, summaries such as median(age) too."""
         node = node.ungrouped()
-        if node.kind == "call" and node.value == "c":
-            values: list[Label] = []
+        function = node.value if node.kind == "call" else None
+        if function == "c":
+            values: list[Any] = []
             for child in node.children:
-                values += self.constants(child, within)
+                values += self.constants(child, within, learnt)
                 if len(values) > MAX_DESIGN_COLUMNS:
-                    raise _too_long(node)
+                    raise not_a_list(node.text)
             return tuple(values)
+        if function == "seq":
+            options = self.options(node, SEQUENCE, _arguments(node, SEQUENCE))
+            return sequence(dict(options), node.text)
+        if function == "quantile" and learnt:
+            call = self.call(node)
+            probabilities = call.option("probs", _QUARTILES)
+            return tuple(replace(call, options=(("probs", (p,)),)) for p in probabilities)
         if node.operators == (":",):
-            return self.sequence(node)
+            match [self.constants(child, node) for child in node.children]:
+                case [(float(first),), (float(last),)]:
+                    return sequence({"from": first, "to": last}, node.text)
+            raise not_a_list(node.text)
+        if node.kind == "chain" and node.operators[0] in ARITHMETIC and _holds_list(node):
+            operands = [self.constants(child, within) for child in node.children]
+            return arithmetic(operands, node.operators, node.text)
         if node.kind == "name" and node.value in _CONSTANTS:
             return (_CONSTANTS[node.value],)
-        if node.kind == "name" or (expression := self.expression(node)).columns:
+        expression = None if node.kind == "name" else self.expression(node)
+        if expression is None or expression.varies or (expression.columns and not learnt):
             raise MarginalRiskError(
                 f"In {within.text}, {node.text} stands where a fixed value is needed. Write out "
                 'the number, the label in quotes, or a list such as c(50, 65) or c("A", "B").'
             )
-        return (expression.option("value"),)
-
-    def sequence(self, node: Node) -> tuple[Label, ...]:
-        ends = [self.constants(child, node) for child in node.children]
-        match ends:
-            case [(float(first),), (float(last),)] if abs(last - first) < MAX_DESIGN_COLUMNS:
-                step = 1 if last >= first else -1
-                return tuple(first + step * i for i in range(int(abs(last - first)) + 1))
-        raise _too_long(node)
+        return (expression if expression.columns else expression.option("value"),)
 
 
-def _too_long(node: Node) -> MarginalRiskError:
-    return MarginalRiskError(
-        f"{node.text} is not a list of at most {MAX_DESIGN_COLUMNS:,} values. "
-        "Write one like c(1, 2, 5) or 1:4."
-    )
+def _holds_list(node: Node) -> bool:
+    if node.kind == "call":
+        return node.value in ("c", "seq")
+    return ":" in node.operators or any(map(_holds_list, node.children))
 
 
-def _arguments(call: Node) -> dict[str, Node]:
+def _arguments(call: Node, signature: Signature) -> dict[str, Node]:
     """Arguments by parameter. As in R, keywords are matched first and the rest fill the gaps."""
-    signature = SIGNATURES[call.value]
     parameters = (*signature.data, *signature.options)
 
     def refusal(cause: str) -> MarginalRiskError:

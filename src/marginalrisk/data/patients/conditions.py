@@ -2,21 +2,17 @@
 
 import csv
 import math
-import operator
 import re
 from dataclasses import dataclass
 
-import numpy as np
-
-from marginalrisk._types import Bools, Floats
+from marginalrisk._types import Bools, Label
+from marginalrisk.data.columns import cell_text, comparing
 from marginalrisk.data.columns.column import Column
-from marginalrisk.data.columns.levels import describe_levels, find_level, match_level
+from marginalrisk.data.columns.levels import describe_levels
 from marginalrisk.data.columns.numerals import read_number
 from marginalrisk.errors import MarginalRiskError, Note, listing, plural
 
-_ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _CONDITION = re.compile(r"(`[^`]+`\s*|[^=!<>]+)(==|!=|<=|>=|=|<|>)(.*)", re.DOTALL)
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _REMEDY = "Write one comparison in each filter, such as 'FASFL=Y', 'site!=3,7' or 'age>=65'."
 
 
@@ -27,15 +23,26 @@ class Condition:
     comparison: str
     value: str
 
+    @property
+    def names_no(self) -> bool:
+        """Whether it asks for N, which a flag writes as a blank."""
+        return any(cell_text.truth(v.strip("'\" ")) is False for v in self.value.split(","))
+
     def select(self, column: Column) -> tuple[Bools, list[Note]]:
         """Which rows meet the condition, and what a reader should know about that."""
-        notes = []
-        if self.comparison in _ORDERINGS:
-            met = _ORDERINGS[self.comparison](*self._on_one_scale(column))
+        notes: list[Note] = []
+        unknown = column.missing
+        if self.comparison not in ("=", "!="):
+            scale, bound = self._on_one_scale(column)
+            result = comparing.compare(scale, self.comparison, bound, self._within)
+            met, unknown, notes = result.values == 1, result.missing, list(result.notes)
         elif not self.value:
             met = column.missing == (self.comparison == "=")
         else:
-            met, absent = self._among_values(column.as_categorical())
+            result, absent = self._among_values(column)
+            met = result.values == 1
+            # A row that is not among the values has the same fate whether or not it is missing.
+            notes += result.notes if column.levels is None else ()
             if absent:
                 problem = f"The filter {self.text} names {listing(absent)}, which no row has."
                 if re.search("[=<>]", self.value):
@@ -47,7 +54,7 @@ class Condition:
         if not met.any():
             raise _refusal(f"No row meets the filter {self.text}.", column)
         # That a blank flag is not Y needs no remark.
-        if self.value and self.comparison != "=" and (blank := int(column.missing.sum())):
+        if self.value and self.comparison != "=" and (blank := int(unknown.sum())):
             fate = "kept" if self.comparison == "!=" else "left out"
             notes.append(
                 Note(
@@ -57,16 +64,18 @@ class Condition:
             )
         return met, notes
 
-    def _among_values(self, column: Column) -> tuple[Bools, list[str]]:
-        levels = column.levels or ()
-        what = f"The filter on {column.name!r}"
+    @property
+    def _within(self) -> str:
+        return f"the filter {self.text}"
+
+    def _among_values(self, column: Column) -> tuple[Column, list[Label]]:
+        def occurs(value: str) -> bool:
+            return bool((comparing.among(column, [value], self._within)[0].values == 1).any())
+
         # A label may itself hold a comma.
-        wanted = [self.value]
-        if match_level(self.value, levels, column.codes, what) is None:
-            wanted = self._listed()
-        places = [match_level(value, levels, column.codes, what) for value in wanted]
-        absent = [value for value, place in zip(wanted, places, strict=True) if place is None]
-        return np.isin(column.values, [place for place in places if place is not None]), absent
+        wanted = [self.value] if occurs(self.value) else self._listed()
+        absent: list[Label] = [value for value in wanted if not occurs(value)]
+        return comparing.among(column, wanted, self._within)[0], absent
 
     def _listed(self) -> list[str]:
         quote = "'" if self.value.startswith("'") else '"'
@@ -75,36 +84,26 @@ class Condition:
         except csv.Error:
             raise MarginalRiskError(f"The filter {self.text!r} cannot be read. {_REMEDY}") from None
 
-    def _on_one_scale(self, column: Column) -> tuple[Floats, float]:
-        """The column and the bound as numbers that can be compared."""
+    def _on_one_scale(self, column: Column) -> tuple[Column, Column]:
         value = self.value.strip("'\"")
-        bound = read_number(value)
+        if scales := comparing.in_order(column, value, self._within):
+            return scales
         if column.levels is None:
-            if math.isnan(bound):
-                raise MarginalRiskError(
-                    f"The filter {self.text} compares numbers with {value!r}, which is not a "
-                    f"number. {_REMEDY}"
-                )
-            return column.values, _at_stored_precision(bound, column.values)
-        levels = column.levels
-        numbers = [read_number(str(column.codes.get(level, level))) for level in levels]
-        if not any(map(math.isnan, [bound, *numbers])):
-            scale = numbers
-        elif column.ordered:
-            return column.values, find_level(value, levels, column.codes, f"{column.name!r} bound")
-        elif _ISO_DATE.fullmatch(value) and all(_ISO_DATE.match(str(day)) for day in levels):
-            scale = [float(str(day)[:10].replace("-", "")) for day in levels]
-            bound = float(value.replace("-", ""))
-        else:
-            strays = [x for x, number in zip(levels, numbers, strict=True) if math.isnan(number)]
-            raise _refusal(
-                f"The filter {self.text} needs numbers, ordered categories or dates written as "
-                f"2024-12-31, not {listing(strays or [value], 3)}. "
-                "List the values to keep instead, with = and commas.",
-                column,
+            raise MarginalRiskError(
+                f"The filter {self.text} compares numbers with {value!r}, which is not a "
+                f"number. {_REMEDY}"
             )
-        places = np.nan_to_num(column.values, nan=-1).astype(np.intp)
-        return np.array([*scale, np.nan])[places], bound
+        if column.ordered:
+            raise _refusal(f"The filter {self.text} names {value!r}, which no row has.", column)
+        stored = {level: str(column.codes.get(level, level)) for level in column.levels}
+        strays = [level for level, text in stored.items() if math.isnan(read_number(text))]
+        raise _refusal(
+            f"The filter {self.text} needs numbers, ordered categories, dates written as "
+            f"2024-12-31 or times written as 26:30, and cannot compare {value!r} with "
+            f"{listing(strays or column.levels, 3)}. List the values to keep instead, with = and "
+            "commas.",
+            column,
+        )
 
 
 def parse_condition(text: str) -> Condition:
@@ -117,13 +116,6 @@ def parse_condition(text: str) -> Condition:
         raise MarginalRiskError(f"The filter {text!r} cannot be read. {_REMEDY}")
     name, comparison, value = (part.strip() for part in match.groups())
     return Condition(text.strip(), name.strip("`"), comparison.replace("==", "="), value)
-
-
-def _at_stored_precision(bound: float, values: Floats) -> float:
-    """Stata stores 0.1 in single precision, where it is a little more than 0.1."""
-    with np.errstate(over="ignore"):
-        single = np.array_equal(values.astype(np.float32), values, equal_nan=True)
-        return float(np.float32(bound)) if single and not bound.is_integer() else bound
 
 
 def _values(column: Column) -> str:

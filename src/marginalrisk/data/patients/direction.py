@@ -24,8 +24,13 @@ _CONTROL = re.compile(
     r"|(usual|routine|standard( of)?|best supportive) care|standard( (treatment|therapy))?)"
     r"( (arm|group|only|alone))?( [0-9])?"
 )
-_OPPOSITES = {"yes": "no", "y": "n", "true": "false"}
-_OPPOSITES |= {no: yes for yes, no in _OPPOSITES.items()}
+# The label of an outcome's code 0 that shows the codes to be deliberate.
+_NON_EVENT = re.compile(
+    r"(0\W+)?((no|not|never|without)\b.*|non.*|.*\bfree|absent|negative|censored|alive"
+    r"|fail(ure|ed)?)"
+)
+_ALPHABETICAL = "although the codes only follow the alphabet"
+_CHANGED = "although the column has changed since its value labels were read"
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +76,10 @@ def code_outcome(column: Column, event: object = None) -> Outcome:
         )
     else:
         is_event, label = _any_pair(column, event)
+        if event is None and len(levels) == 2:
+            notes += _guessed_event(column, label, levels[is_event.index(False)])
+    if event is not None:
+        notes += _named_by_old_code(column, "event", event, label)
     values = np.array([*is_event, np.nan])[_positions(column)]
     if all(is_event) and column.missing.any():
         flag = f"Outcome {name!r} is either {label!r} or missing."
@@ -98,7 +107,8 @@ def code_arms(column: Column, reference: object = None) -> Arms:
     if reference is None:
         place, notes = _default_reference(column)
     else:
-        place, notes = find_level(reference, labels, codes, "reference"), ()
+        place = find_level(reference, labels, codes, "reference")
+        notes = _named_by_old_code(column, "reference", reference, labels[place])
     return Arms(name, labels, _positions(column), place, codes, column.notes + notes)
 
 
@@ -124,7 +134,9 @@ def _yes_or_no(column: Column, event: object) -> tuple[list[bool], Label]:
     else:
         wanted = bool(meanings[find_level(event, levels, column.codes, "event")])
     is_event = [meaning is wanted for meaning in meanings]
-    return is_event, levels[is_event.index(True)] if any(is_event) else _opposite(levels[0])
+    return is_event, levels[is_event.index(True)] if any(is_event) else cell_text.opposite(
+        levels[0]
+    )
 
 
 def _any_pair(column: Column, event: object) -> tuple[list[bool], Label]:
@@ -150,13 +162,44 @@ def _which_event(column: Column, remark: str = "") -> MarginalRiskError:
     )
 
 
-def _opposite(level: Label) -> Label:
-    if isinstance(level, bool):
-        return not level
-    if not isinstance(level, str) or level.isdigit():
-        return 1 - int(level)
-    word = _OPPOSITES[level.casefold()]
-    return word.upper() if level.isupper() else word.title() if level.istitle() else word
+def _guessed_event(column: Column, event: Label, other: Label) -> tuple[Note, ...]:
+    """A warning if the event was chosen by a code that may mean nothing."""
+    if column.codes_in_doubt:
+        reason = _CHANGED
+    elif _codes_follow_alphabet(column) and not _NON_EVENT.fullmatch(cell_text.fold(other)):
+        reason = _ALPHABETICAL
+    else:
+        return ()
+    text = (
+        f"The event was guessed: {event!r}, which has the code 1, {reason}. Outcome "
+        f"{column.name!r} has the values {describe_levels(column.levels or (), column.codes)}, and "
+        f"the sign of the difference depends on the choice. Confirm it with event={event!r}, or "
+        "name the other."
+    )
+    return (Note(text, serious=True),)
+
+
+def _named_by_old_code(
+    column: Column, option: str, wanted: object, found: Label
+) -> tuple[Note, ...]:
+    if not column.codes_in_doubt or found not in column.codes:
+        return ()
+    if match_level(wanted, column.levels or (), {}, option) is not None:
+        return ()
+    text = (
+        f"{option}={wanted!r} was taken to mean {found!r} by the file's value labels, {_CHANGED}. "
+        f"Confirm it with {option}={found!r}, or name another."
+    )
+    return (Note(text, serious=True),)
+
+
+def _codes_follow_alphabet(column: Column) -> bool:
+    """As when a program numbered the labels, and nobody chose which would be 0."""
+    coded = [(column.codes.get(label), label) for label in column.levels or ()]
+    if not all(isinstance(code, int) and isinstance(label, str) for code, label in coded):
+        return False
+    labels = [str(label) for _, label in sorted(coded)]
+    return labels in (sorted(labels), sorted(labels, key=str.casefold))
 
 
 def _default_reference(column: Column) -> tuple[int, tuple[Note, ...]]:
@@ -171,8 +214,15 @@ def _default_reference(column: Column) -> tuple[int, tuple[Note, ...]]:
     candidates = [places[0] for places in rules if len(places) == 1]
     controls = rules[1]
     if len(set(candidates)) == 1 and len(controls) < 2:
-        return candidates[0], ()
-    if len(set(candidates)) > 1:
+        place, reason = candidates[0], ""
+        if len(rules[0]) != 1 and not controls:
+            if column.codes_in_doubt:
+                reason = f"by its value label, {_CHANGED}"
+            elif _codes_follow_alphabet(column):
+                reason = f"which has the code 0, {_ALPHABETICAL}"
+        if not reason:
+            return place, ()
+    elif len(set(candidates)) > 1:
         place, reason = candidates[0], "although another arm also looks like the control"
     elif controls:
         place, reason = [*candidates, *controls][0], "the first of several that look like controls"

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from marginalrisk._types import Bools, Floats, Ints, Label
-from marginalrisk.data.columns.cell_text import fold
-from marginalrisk.data.columns.column import Column
+from marginalrisk.data.columns.column import Column, plain
+from marginalrisk.data.columns.comparing import as_quantity, labels_are_numbers
 from marginalrisk.data.columns.levels import find_level
+from marginalrisk.data.columns.precision import nearly_equal
 from marginalrisk.data.patients.direction import code_arms, code_outcome
+from marginalrisk.data.patients.repeats import repeated_patients
 from marginalrisk.data.patients.source import Source
 from marginalrisk.errors import MarginalRiskError, Note, listing, plural
 from marginalrisk.limits import MAX_PATIENTS
@@ -118,20 +120,27 @@ def select_rows(
     counts: str | None = None,
     missing: str = "drop",
     clustered: bool = False,
+    tallies: tuple[Floats, Floats] | None = None,
 ) -> Rows:
     """Keep the rows that have an arm, every `required` column, and an outcome if `missing` asks.
 
     Gaps in `imputed` columns are counted, but exclude nobody. The notes returned include those of
-    the source and of every column given.
+    the source and of every column given. With `tallies` of events and non-events, each row of the
+    source becomes one row for each, and `outcome` gives only its name.
     """
     if outcome.name == treatment.name:
         raise MarginalRiskError(
             f"{outcome.name!r} cannot be both outcome and treatment. Name two different columns."
         )
     count = read_counts(source, counts)
-    positions = np.flatnonzero(count)
-    count = count[positions]
-    coded = code_outcome(outcome.take(positions), event)
+    if tallies is None:
+        positions = np.flatnonzero(count)
+        count, coded = count[positions], code_outcome(outcome.take(positions), event)
+    else:
+        table = count[:, None] * np.column_stack(tallies)
+        _check_total(table, f"The outcome {outcome.name}")
+        positions, kind = np.nonzero(table)
+        count, coded = table[positions, kind], code_outcome(replace(outcome, values=1.0 - kind))
     arms = code_arms(treatment.take(positions), reference)
     has_arm = arms.index >= 0
 
@@ -159,8 +168,10 @@ def select_rows(
     notes = list(source.notes)
     notes += [*coded.notes, *arms.notes]
     notes += [note for column in (*required, *imputed) for note in column.notes]
-    if not clustered and counts is None:
-        notes += _repeated_patients(source, positions[keep])
+    notes += [note for column in required for note in _lone_value(column, positions)]
+    if not clustered and counts is None and tallies is None:
+        used = [column.name for column in (treatment, *required, *imputed)]
+        notes += repeated_patients(source, positions[keep], used)
     if account.n_dropped:
         notes.append(_exclusion_note(account, arms.labels, treatment.name, excluding))
     if any(unobserved := by_arm(keep & gaps[outcome.name])):
@@ -185,8 +196,18 @@ def read_counts(source: Source, name: str | None) -> Floats:
     """How many patients each row stands for."""
     if name is None:
         return np.ones(len(source))
-    column = source.labels(name)
-    values = column.values
+    column = source.values(name, flags=False)
+    if labels_are_numbers(column) and not column.codes:
+        column = as_quantity(column, "counts=")
+    values = whole_counts(column, source)
+    _check_total(values, f"Counts column {column.name!r}")
+    return values
+
+
+def whole_counts(column: Column, source: Source) -> Floats:
+    """The column, if it holds numbers of patients. One derived as 100 * 0.07 will do."""
+    nearest = np.rint(column.values)
+    values = np.where(nearly_equal(column.values, nearest), nearest, column.values)
     if column.levels is not None:
         raise MarginalRiskError(
             f"Counts column {column.name!r} holds {listing(column.levels)}. "
@@ -199,12 +220,15 @@ def read_counts(source: Source, name: str | None) -> Floats:
             f"Count {column.name!r} {found} at {source.locate(int(bad[0]))}. Counts are whole "
             "numbers of patients, from 0 up; sampling weights are not supported."
         )
-    if not 0 < values.sum() <= MAX_PATIENTS:
+    return values
+
+
+def _check_total(counts: Floats, subject: str) -> None:
+    if not 0 < counts.sum() <= MAX_PATIENTS:
         raise MarginalRiskError(
-            f"Counts column {column.name!r} adds up to {values.sum():g} patients. "
+            f"{subject} adds up to {counts.sum():g} patients. "
             f"The total must be from 1 to {MAX_PATIENTS:,}: check that it is the right column."
         )
-    return values
 
 
 def _by_arm(arm: Ints, weights: Floats, n_arms: int) -> tuple[int, ...]:
@@ -235,18 +259,15 @@ def _refuse_empty_arm(observed: Sequence[int], arms: Sequence[Label], account: A
         )
 
 
-def _repeated_patients(source: Source, positions: Ints) -> list[Note]:
-    """CDISC's USUBJID names one patient by definition, which a column called id need not."""
-    names = [name for name in source.names if fold(name) == "usubjid"]
-    if len(names) != 1:
+def _lone_value(column: Column, positions: Ints) -> list[Note]:
+    """Most likely a flag, such as 1 or blank, whose blanks nobody meant to exclude."""
+    gaps = column.missing[positions]
+    if not gaps.any() or gaps.all() or np.ptp(known := column.values[positions][~gaps]):
         return []
-    subjects = source.labels(names[0]).take(positions)
-    known = subjects.values[~subjects.missing]
-    if (distinct := len(np.unique(known))) == len(known):
-        return []
+    value = plain(float(known[0])) if column.levels is None else column.levels[int(known[0])]
     text = (
-        f"{len(known):,} rows are analysed as separate patients, but {names[0]} names only "
-        f"{distinct:,}. Keep one row for each, such as one parameter at one visit."
+        f"{column.name!r} is either {value!r} or missing, so only patients with {value!r} are "
+        "analysed. If a blank means no, fill it in."
     )
     return [Note(text, serious=True)]
 

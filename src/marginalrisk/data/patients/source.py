@@ -1,8 +1,9 @@
 """The user's data, whatever it came as, handing out cleaned columns on request."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,10 @@ import pandas as pd
 from marginalrisk._types import Ints
 from marginalrisk.data.columns.cleaning import clean_covariate, clean_labels
 from marginalrisk.data.columns.column import Column
+from marginalrisk.data.columns.flags import may_be_flag, with_blanks_as_no
 from marginalrisk.data.columns.frames import Frame, view_frame, view_pandas
 from marginalrisk.data.columns.names import resolve_name
+from marginalrisk.data.columns.precision import without_twins
 from marginalrisk.data.columns.provenance import ColumnProvenance
 from marginalrisk.data.files.load import load
 from marginalrisk.data.files.settings import ReadOptions
@@ -46,20 +49,38 @@ class Source:
         """Where the user will find a row: ``line 13`` of a file, or ``row 12``."""
         return self._frame.locate(int(position if self._rows is None else self._rows[position]))
 
-    def covariate(self, name: object) -> Column:
-        """A column for the model: numbers or categories. What is neither is refused."""
-        return clean_covariate(*self._fetch(name), self._frame.provenance.style, self.locate)
+    @property
+    def reading_options(self) -> Mapping[str, Any]:
+        return self._frame.provenance.options
 
-    def labels(self, name: object) -> Column:
-        """A column that names outcomes or groups. It is numeric if every value is a number."""
-        return clean_labels(*self._fetch(name), self._frame.provenance.style)
+    def covariate(self, name: object, *, flags: bool = True, text_codes: bool = True) -> Column:
+        """A column for the model: numbers or categories. What is neither is refused."""
+        style = self._frame.provenance.style
+        column = clean_covariate(*self._fetch(name), style, self.locate, text_codes)
+        return self._flagged(column) if flags else column
+
+    def values(self, name: object, *, flags: bool = True) -> Column:
+        """Any column, which is numeric if every value is a number.
+
+        With `flags`, the blanks of a column that is otherwise all Y mean no.
+        """
+        column = clean_labels(*self._fetch(name), self._frame.provenance.style)
+        return self._flagged(column) if flags else column
+
+    def labels(self, name: object, *, flags: bool = True) -> Column:
+        """The `values` of a column that names groups."""
+        return without_twins(self.values(name, flags=flags))
+
+    def repeats_a_value(self, name: str) -> bool:
+        """A quick look at the cells as stored, which spares cleaning a column of identifiers."""
+        return not self._fetch(name)[0].is_unique
 
     def where(self, conditions: Sequence[str]) -> "Source":
         """The rows that meet every condition, such as ``FASFL=Y`` or ``age>=65``."""
         source = self
         for text in [conditions] if isinstance(conditions, str) else conditions:
             condition = parse_condition(text)
-            column = source.labels(condition.name)
+            column = source.values(condition.name, flags=condition.names_no)
             met, remarks = condition.select(column)
             kept = np.flatnonzero(met)
             note = Note(
@@ -72,7 +93,7 @@ class Source:
 
     def split(self, name: str) -> list["Source"]:
         """The rows of each value of a column."""
-        column = self.labels(name)
+        column = self.labels(name, flags=False)
         if column.missing.any():
             raise MarginalRiskError(
                 f"{column.name!r} is missing in {self.locate(int(column.missing.argmax()))}. "
@@ -80,15 +101,22 @@ class Source:
             )
         return [self._take(np.flatnonzero(column.values == v)) for v in np.unique(column.values)]
 
+    def _flagged(self, column: Column) -> Column:
+        if not may_be_flag(column):
+            return column
+        if self._rows is None:
+            return with_blanks_as_no(column, column)
+        return with_blanks_as_no(column, replace(self, _rows=None).values(column.name, flags=False))
+
     def _take(self, kept: Ints) -> "Source":
         return replace(self, _rows=kept if self._rows is None else self._rows[kept])
 
     def _fetch(self, wanted: object) -> tuple[pd.Series, str, ColumnProvenance]:
         name = resolve_name(wanted, self.names)
         series = self._frame.series(self.names.index(name))
-        if self._rows is not None:
-            series = series.iloc[self._rows]
-        return series, name, self._frame.provenance.columns.get(name, _NO_PROVENANCE)
+        provenance = self._frame.provenance.columns.get(name, _NO_PROVENANCE)
+        chosen = series if self._rows is None else series.iloc[self._rows]
+        return chosen, name, provenance.checked_against(series)
 
 
 def open_source(data: object) -> Source:

@@ -2,20 +2,29 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from marginalrisk._types import Floats, Ints
+from marginalrisk._types import Bools, Floats, Ints
+from marginalrisk.data.columns.cell_text import fold
 from marginalrisk.data.columns.column import Column
 from marginalrisk.data.columns.grouping import describe_row, group_rows
 from marginalrisk.data.columns.names import resolve_name
-from marginalrisk.data.formula import Formula, build_design, outcome_column, parse_formula
+from marginalrisk.data.formula import (
+    Formula,
+    build_design,
+    needed_gaps,
+    non_events_column,
+    outcome_column,
+    parse_formula,
+)
 from marginalrisk.data.formula.matrices import Design
-from marginalrisk.data.patients.rows import Rows, select_rows
+from marginalrisk.data.patients.rows import Rows, select_rows, whole_counts
 from marginalrisk.data.patients.source import Source
 from marginalrisk.data.trial.imputation import imputation_notes, impute, with_indicators
-from marginalrisk.data.trial.target import Target, extrapolation_notes, read_target
+from marginalrisk.data.trial.target import Target, extrapolation_notes, read_covariate, read_target
 from marginalrisk.errors import MarginalRiskError, Note
 from marginalrisk.options import Options
 
@@ -31,6 +40,10 @@ class Request:
     strata: tuple[Column, ...]
     cluster: Column | None
     target: Target | None
+    # For each covariate, the rows in which a term is unknown for want of it.
+    gaps: Mapping[str, Bools]
+    # Each row's events and non-events, if the outcome is cbind().
+    tallies: tuple[Floats, Floats] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,26 +75,35 @@ def read_request(text: str, source: Source, options: Options, target: object = N
     _refuse_double_roles(formula, treatment, source, options)
 
     names = [name for name in formula.predictors if name != treatment]
-    left = {name: source.labels(name) for name in formula.outcome_columns}
-    covariates = tuple(
-        source.labels(name) if name in formula.as_labels else source.covariate(name)
+    covariates = {
+        name: read_covariate(source, formula, name, labels=name in formula.as_labels)
         for name in names
-    )
-    labelled = formula.as_labels | {c.name for c in covariates if c.levels is not None}
-    has_target = options.target == "frame"
+    }
+    # A blank outcome may be unknown, so only a condition on a flag reads it as no.
+    bare = formula.outcome.function == "column"
+    left = {
+        name: source.values(name, flags=not bare and name not in formula.reads_gaps)
+        for name in formula.outcome.columns
+    }
+    outcome, tallies = _read_outcome(formula, left, source, options)
+    population = None
+    if options.target == "frame":
+        population = read_target(target, formula, covariates, source, options.counts)
     return Request(
         formula=formula,
-        outcome=outcome_column(formula, left),
+        outcome=outcome,
         treatment=source.labels(treatment),
-        covariates=covariates,
+        covariates=tuple(covariates.values()),
         strata=tuple(source.labels(name) for name in options.strata),
-        cluster=None if options.cluster is None else source.labels(options.cluster),
-        target=read_target(target, names, labelled, options.counts) if has_target else None,
+        cluster=None if options.cluster is None else source.labels(options.cluster, flags=False),
+        target=population,
+        gaps=needed_gaps(formula, covariates),
+        tallies=tallies,
     )
 
 
 def choose_rows(request: Request, source: Source, options: Options) -> Rows:
-    baseline = [*request.covariates, *request.strata]
+    baseline = [*(_as_needed(c, request.gaps[c.name]) for c in request.covariates), *request.strata]
     required = [] if options.impute_covariates else baseline
     stated = request.formula.stated_reference(request.treatment.name)
     rows = select_rows(
@@ -95,7 +117,10 @@ def choose_rows(request: Request, source: Source, options: Options) -> Rows:
         counts=options.counts,
         missing=options.missing,
         clustered=request.cluster is not None,
+        tallies=request.tallies,
     )
+    if request.tallies is not None:
+        rows = replace(rows, event=request.formula.outcome.args[0].text)
     if rows.outcome_name in rows.account.missing and not np.any(rows.outcome == 0):
         raise MarginalRiskError(
             f"Outcome {rows.outcome_name!r} is either {rows.event!r} or missing, so there is no "
@@ -107,19 +132,24 @@ def choose_rows(request: Request, source: Source, options: Options) -> Rows:
 def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
     n_rows = len(rows.positions)
 
+    whole = n_rows == len(source) and request.tallies is None
+
     def chosen(column: Column) -> Column:
-        return column if n_rows == len(source) else column.take(rows.positions)
+        return column if whole else column.take(rows.positions)
 
     columns = [chosen(column) for column in request.covariates]
     profiles = group_rows(columns, n_rows)
     profile_count = np.bincount(profiles.index, rows.count).astype(float)
+    gaps = {name: gap[rows.positions] for name, gap in request.gaps.items()}
     covariates, indicators, remarks = impute(
         [column.take(profiles.example) for column in columns],
+        {name: gap[profiles.example] for name, gap in gaps.items()},
         profile_count,
         with_outcome=np.bincount(profiles.index, ~np.isnan(rows.outcome)) > 0,
         as_labels=request.formula.as_labels,
     )
     target = request.target
+    assumed: dict[str, tuple[Note, ...]] = {}
     design, target_design = build_design(
         request.formula,
         covariates,
@@ -129,9 +159,11 @@ def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
         np.array(rows.account.analysed, dtype=float),
         rows.reference,
         None if target is None else target.covariates,
+        assumed,
     )
     strata = [chosen(column) for column in request.strata]
-    notes = [*rows.notes, *imputation_notes([*columns, *strata], rows), *remarks]
+    filled = [*(_as_needed(column, gaps[column.name]) for column in columns), *strata]
+    notes = [*rows.notes, *imputation_notes(filled, rows), *remarks, *chain(*assumed.values())]
     paths = [source.path]
     if target is not None and target_design is not None:
         absent = dict.fromkeys(indicators, np.zeros(len(target.count)))
@@ -153,7 +185,7 @@ def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
         target_design=target_design,
         target=target,
         paths=tuple(filter(None, paths)),
-        notes=tuple(notes),
+        notes=tuple(dict.fromkeys(notes)),
     )
 
 
@@ -164,6 +196,40 @@ def prepare_trial(formula: str, source: Source, options: Options, target: object
 
 def with_outcomes(trial: Trial, outcome: Floats) -> Trial:
     return replace(trial, rows=replace(trial.rows, outcome=outcome))
+
+
+def _as_needed(column: Column, gaps: Bools) -> Column:
+    """The column as rows are chosen by it: missing only where a term needs it."""
+    if np.array_equal(gaps, column.missing):
+        return column
+    return replace(column, values=np.where(gaps, np.nan, np.nan_to_num(column.values)))
+
+
+def _read_outcome(
+    formula: Formula, columns: Mapping[str, Column], source: Source, options: Options
+) -> tuple[Column, tuple[Floats, Floats] | None]:
+    outcome, others = outcome_column(formula, columns), non_events_column(formula, columns)
+    notes = outcome.notes + tuple(
+        Note(
+            f"{name!r} helps to define the outcome and is also a covariate. That is sound only if "
+            "it was known before randomisation, as a baseline value is."
+        )
+        for name in columns
+        if name in formula.predictors
+    )
+    if others is None:
+        return replace(outcome, notes=notes), None
+    text = formula.outcome.text
+    if options.event is not None:
+        raise MarginalRiskError(f"The events are the first column of {text}. Leave out event=.")
+    tallies = whole_counts(outcome, source), whole_counts(others, source)
+    if fold(others.name) in ("n", "total", "patients") and (tallies[0] <= tallies[1]).all():
+        remark = (
+            f"In {text}, {others.name} was read as the patients without an event. If it is all "
+            f"the patients, write cbind({outcome.name}, {others.name} - {outcome.name})."
+        )
+        notes += (Note(remark, serious=True),)
+    return Column(text, np.ones(len(source)), notes=notes + others.notes), tallies
 
 
 def _treatment_of(formula: Formula, source: Source, options: Options) -> str:
@@ -180,6 +246,11 @@ def _treatment_of(formula: Formula, source: Source, options: Options) -> str:
         raise MarginalRiskError(
             f"Treatment {treatment!r} is not on the right side of {formula.text!r}, so the model "
             "could not tell the arms apart. Add it to the formula."
+        )
+    if treatment in formula.outcome.columns:
+        raise MarginalRiskError(
+            f"Treatment {treatment!r} is on both sides of the formula, so the arms would have "
+            "different outcomes. Define the outcome without it."
         )
     return treatment
 

@@ -13,12 +13,17 @@ from marginalrisk.errors import MarginalRiskError, Note
 
 
 def impute(
-    columns: Sequence[Column], counts: Floats, *, with_outcome: Bools, as_labels: Collection[str]
+    columns: Sequence[Column],
+    needed: Mapping[str, Bools],
+    counts: Floats,
+    *,
+    with_outcome: Bools,
+    as_labels: Collection[str],
 ) -> tuple[dict[str, Column], dict[str, Floats], list[Note]]:
-    """The columns without gaps, the numeric ones' indicators of a gap, and any remarks."""
+    """The columns with their `needed` gaps filled, the numeric ones' indicators, and remarks."""
     filled, indicators, notes = {}, {}, []
     for column in columns:
-        gaps = column.missing
+        gaps = needed[column.name]
         if gaps.any() and column.name in as_labels:
             column = column.as_categorical()
         if column.levels is None and gaps[with_outcome].any():
@@ -26,21 +31,21 @@ def impute(
         elif column.levels is None and gaps.any():
             text = f"Nobody who lacks {column.name} has an outcome, so it gets no indicator."
             notes.append(Note(text))
-        filled[column.name] = _fill(column, counts)
+        filled[column.name] = _fill(column, gaps, counts)
     return filled, indicators, notes
 
 
-def _fill(column: Column, counts: Floats) -> Column:
+def _fill(column: Column, gaps: Bools, counts: Floats) -> Column:
     """Gaps become the mean over all arms or, in a categorical column, a level of their own."""
-    gaps = column.missing
     if not gaps.any():
         return column
-    if gaps.all():
+    known = ~column.missing
+    if not known.any():
         raise MarginalRiskError(
             f"{column.name!r} is missing for every patient. Leave it out of the formula."
         )
     if column.levels is None:
-        mean = np.average(column.values[~gaps], weights=counts[~gaps])
+        mean = np.average(column.values[known], weights=counts[known])
         return replace(column, values=np.where(gaps, mean, column.values))
     level = "(missing)"
     while level in column.levels:

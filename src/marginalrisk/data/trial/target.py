@@ -1,6 +1,7 @@
 """Another population's covariates, to standardise to."""
 
-from collections.abc import Collection, Mapping, Sequence
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +9,11 @@ import numpy as np
 from marginalrisk._types import Floats
 from marginalrisk.data.columns.cell_text import fold
 from marginalrisk.data.columns.column import Column
+from marginalrisk.data.files.carried import readings
+from marginalrisk.data.formula import Formula, needed_gaps
 from marginalrisk.data.patients.rows import read_counts
-from marginalrisk.data.patients.source import open_source
-from marginalrisk.errors import MarginalRiskError, Note, plural
+from marginalrisk.data.patients.source import Source, open_file, open_source
+from marginalrisk.errors import MarginalRiskError, Note, listing, plural
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,38 +24,52 @@ class Target:
     notes: tuple[Note, ...]
 
 
+def read_covariate(
+    source: Source, formula: Formula, name: str, *, labels: bool, text_codes: bool = True
+) -> Column:
+    flags = name not in formula.reads_gaps
+    if labels:
+        return source.labels(name, flags=flags)
+    return source.covariate(name, flags=flags, text_codes=text_codes)
+
+
 def read_target(
-    data: object,
-    names: Sequence[str],
-    labelled: Collection[str],
-    counts: str | None,
+    data: object, formula: Formula, trial: Mapping[str, Column], like: Source, counts: str | None
 ) -> Target:
-    """The target's columns `names`. It is weighted by the `counts` column if it has one."""
-    if not names:
+    """The target's values of the `trial`'s covariates, weighted by `counts` if it has that column.
+
+    A file is read with the reading options of `like`.
+    """
+    if not trial:
         raise MarginalRiskError(
             "The formula has no covariates, so every population gets the same risks. "
             "Add the covariates to standardise on, or leave out target=."
         )
-    try:
-        source = open_source(data)
-        weighted = counts is not None and fold(counts) in map(fold, source.names)
-        count = read_counts(source, counts if weighted else None)
-        columns = {
-            name: (source.labels if name in labelled else source.covariate)(name) for name in names
-        }
-    except MarginalRiskError as error:
+    is_file = isinstance(data, str | os.PathLike)
+    refusals = []
+    for options in readings(like.reading_options if is_file else {}):
+        has_columns = False
+        try:
+            source = open_file(data, **options) if is_file else open_source(data)  # type: ignore[arg-type]
+            has_columns = {*map(fold, trial)} <= {*map(fold, source.names)}
+            columns, count = _read_columns(source, formula, trial, counts)
+            break
+        except MarginalRiskError as error:
+            refusals.append((has_columns, error))
+    else:
+        cause = next((error for got_far, error in refusals if got_far), refusals[-1][1])
         raise MarginalRiskError(
-            f"The target, which is 'treated' or a table of covariates, cannot be used. {error} "
-            "(Reading options given for the trial do not apply to the target: save it as plain "
-            "CSV, or pass it as a frame.)"
-        ) from error
-    for name, column in columns.items():
-        if (gaps := np.flatnonzero(column.missing & (count > 0))).size:
+            f"The target, which is 'treated' or a table of covariates, cannot be used. {cause}"
+        ) from cause
+    for name, needed in needed_gaps(formula, columns).items():
+        if (gaps := np.flatnonzero(needed & (count > 0))).size:
             raise MarginalRiskError(
                 f"In the target, {name!r} is missing in {plural(gaps.size, 'row')}, first at "
                 f"{source.locate(int(gaps[0]))}. Fill in or remove those rows."
             )
     notes = [*source.notes, *(note for column in columns.values() for note in column.notes)]
+    if options:
+        notes.append(Note(f"The file was read with the trial's {listing(sorted(options))}."))
     return Target(
         covariates={name: column.take(count > 0) for name, column in columns.items()},
         count=count[count > 0],
@@ -61,12 +78,29 @@ def read_target(
     )
 
 
+def _read_columns(
+    source: Source, formula: Formula, trial: Mapping[str, Column], counts: str | None
+) -> tuple[dict[str, Column], Floats]:
+    weighted = counts is not None and fold(counts) in map(fold, source.names)
+    count, columns = read_counts(source, counts if weighted else None), {}
+    for name, column in trial.items():
+        labels = name in formula.as_labels or column.levels is not None
+        columns[name] = read_covariate(source, formula, name, labels=labels, text_codes=False)
+        if not labels and (texts := [x for x in columns[name].levels or () if isinstance(x, str)]):
+            raise MarginalRiskError(
+                f"{name!r} is numeric in the trial but has {listing(texts, 3)} in the target. "
+                "Code it the same way in both."
+            )
+    return columns, count
+
+
 def extrapolation_notes(target: Target, trial: Mapping[str, Column]) -> list[Note]:
     notes = []
     for name, column in target.covariates.items():
         if column.levels is not None or trial[name].levels is not None:
             continue
-        low, high = trial[name].values.min(), trial[name].values.max()
+        known = trial[name].values[~trial[name].missing]
+        low, high = known.min(initial=np.inf), known.max(initial=-np.inf)
         outside = target.count[(column.values < low) | (column.values > high)].sum()
         if outside:
             notes.append(

@@ -1,0 +1,28 @@
+"""What a column's name suggests that it holds."""
+
+import re
+from functools import lru_cache
+
+_PERSON = "u?subj(ect)?|pat(ient)?|participant|person"
+_NUMBER = " ?(id|no|nr|num|number)"
+# These need "id" or "no" after them: alone, pt is prothrombin time.
+_NUMBERED = f"{_PERSON}|pt|record|case|rand|study|screening"
+_PATIENT = f"id|{_PERSON}|({_NUMBERED}){_NUMBER}|pid|mrn|seqn"
+_SITE = r"(site|cent(er|re)|hospital|clinic)( ?(id|no|gr[0-9]*n?))?"
+_PATTERNS = {
+    "patient": _PATIENT,
+    "identifier": rf"{_PATIENT}|(.* )?(id|identifier)|row{_NUMBER}|unnamed 0",
+    "site": _SITE,
+    "group": rf"{_SITE}|(country|region|race|strat(um|a))(id| no)?",
+    "code": r"(.* |inv|grp)id|.*(cd|code|gr[0-9]+|grp|group)"
+    r"|(.* )?(site|cent(er|re)|zip|ward|batch)( (id|no|nr|num|number))?",
+    "date": r"(.* )?(date|dob)( .*)?|(rand|birth|visit|start|end)(date|dt)",
+    "measurement": r"age|weight|height|bmi",
+}
+
+
+@lru_cache(maxsize=4096)
+def suggested_by(name: str) -> frozenset[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    phrase = " ".join(re.findall(r"[^\W_]+", spaced)).casefold()
+    return frozenset(role for role, pattern in _PATTERNS.items() if re.fullmatch(pattern, phrase))
