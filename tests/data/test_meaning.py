@@ -83,6 +83,14 @@ def test_no_answer_has_no_place_in_an_order_or_among_digits():
     assert fit("o >= 'II' ~ rx", frame).estimate == expected
 
 
+def test_text_that_could_be_either_of_two_numbers_is_not_compared():
+    frame = TRIAL.assign(t=np.array(["1.234", "987", "2.500", "450"])[LEVEL])
+    with pytest.raises(mr.MarginalRiskError, match="needs numbers"):
+        fit("t > 500 ~ rx", frame)
+    with pytest.raises(mr.MarginalRiskError, match="needs numbers"):
+        kept(frame, "t>500")
+
+
 def test_labels_that_are_numbers_are_the_values(labelled):
     path = labelled(TRIAL.assign(g=LEVEL + 1), g={1: "0", 2: "1", 3: "2", 4: "3"})
     for outcome, events in [("g >= 2", LEVEL >= 2), ("g == 2", LEVEL == 2)]:

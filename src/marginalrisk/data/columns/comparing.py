@@ -159,6 +159,8 @@ def number_named(column: Column, label: Label) -> float:
 def labels_are_numbers(column: Column) -> bool:
     """Then the labels are the values, and any codes behind them are an accident of storage."""
     answers = _answers(column)
+    if not column.codes and any(map(_is_doubtful, answers)):
+        return False
     return bool(answers) and not any(math.isnan(_number(label)) for label in answers)
 
 
@@ -175,8 +177,15 @@ def _answers(column: Column) -> list[Label]:
 
 
 def _level_numbers(column: Column) -> dict[Label, float]:
-    codes = {} if labels_are_numbers(column) else column.codes
-    return {label: _number(codes.get(label, label)) for label in _answers(column)}
+    if labels_are_numbers(column):
+        return {label: _number(label) for label in _answers(column)}
+    stored = {label: column.codes.get(label, label) for label in _answers(column)}
+    return {x: math.nan if _is_doubtful(v) else _number(v) for x, v in stored.items()}
+
+
+def _is_doubtful(label: Label) -> bool:
+    """Left as text, 1.234 may be over a thousand."""
+    return isinstance(label, str) and re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", label) is not None
 
 
 def _on_scale(column: Column, numbers: Sequence[float]) -> Column:

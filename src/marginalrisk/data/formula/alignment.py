@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from marginalrisk.data.columns.column import Column
-from marginalrisk.data.columns.comparing import as_quantity, labels_are_numbers
+from marginalrisk.data.columns.comparing import labels_are_numbers
 from marginalrisk.data.formula.categories import unseen_levels
-from marginalrisk.data.formula.values import has_text, level_of
+from marginalrisk.data.formula.values import level_of
 from marginalrisk.errors import MarginalRiskError
 
 
@@ -28,10 +28,8 @@ def _numbered(column: Column) -> bool:
 
 
 def _aligned(target: Column, trial: Column, as_labels: bool) -> Column:
-    if trial.levels is None and (
-        target.levels is None or (_numbered(target) and not has_text(target))
-    ):
-        return replace(trial, values=as_quantity(target, "The target").values)
+    if target.levels is None and trial.levels is None:
+        return replace(trial, values=target.values)
     # Labels load as numbers when all of them happen to be, so there the kinds may differ.
     if (target.levels is None or trial.levels is None) and not (as_labels or _numbered(trial)):
         kinds = ["numeric" if c.levels is None else "categorical" for c in (trial, target)]

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def read_covariate(
 
 
 def read_target(
-    data: object, formula: Formula, trial: Mapping[str, Column], like: Source, counts: str | None
+    data: Any, formula: Formula, trial: Mapping[str, Column], like: Source, counts: str | None
 ) -> Target:
     """The target's values of the `trial`'s covariates, weighted by `counts` if it has that column.
 
@@ -45,12 +46,12 @@ def read_target(
             "The formula has no covariates, so every population gets the same risks. "
             "Add the covariates to standardise on, or leave out target=."
         )
-    is_file = isinstance(data, str | os.PathLike)
     refusals = []
+    is_file = isinstance(data, str | os.PathLike)
     for options in readings(like.reading_options if is_file else {}):
         has_columns = False
         try:
-            source = open_file(data, **options) if is_file else open_source(data)  # type: ignore[arg-type]
+            source = open_file(data, **options) if is_file else open_source(data)
             has_columns = {*map(fold, trial)} <= {*map(fold, source.names)}
             columns, count = _read_columns(source, formula, trial, counts)
             break
@@ -86,10 +87,10 @@ def _read_columns(
     for name, column in trial.items():
         labels = name in formula.as_labels or column.levels is not None
         columns[name] = read_covariate(source, formula, name, labels=labels, text_codes=False)
-        if not labels and (texts := [x for x in columns[name].levels or () if isinstance(x, str)]):
+        if not labels and (levels := columns[name].levels):
             raise MarginalRiskError(
-                f"{name!r} is numeric in the trial but has {listing(texts, 3)} in the target. "
-                "Code it the same way in both."
+                f"{name!r} is numeric in the trial but categorical in the target, with "
+                f"{listing(levels, 3)}. Code it the same way in both."
             )
     return columns, count
 
