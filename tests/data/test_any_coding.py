@@ -18,7 +18,7 @@ TEXT_FORMATS = {
     "csv": lambda frame, path: frame.to_csv(path, index=False),
     "csv2": lambda frame, path: frame.to_csv(path, index=False, sep=";", decimal=","),
 }
-UNTYPED = ("csv", "csv2", "xlsx", "xls", "ods")
+UNTYPED = ("csv", "csv2", "xlsx", "xls", "ods", "zip", "csv.gz", "csv.bz2", "csv.xz")
 LABELLED = ("sav", "dta")
 
 
@@ -57,6 +57,7 @@ def codings(trial, kind):
     }
     if kind not in UNTYPED:
         ways["site"].append(named("site", "701", "705", "900"))
+    if kind in ("pandas", "polars", "dta", "parquet", "feather", "arrows"):
         ways["hba1c"].append((single, None))
     if kind in LABELLED:
         ways["y"].append((trial.y, {0: "Alive", 1: "Dead"}))

@@ -8,7 +8,14 @@ from marginalrisk.data.files.settings import Markers, ReadOptions
 
 _MARKERS = ("na_values", "not_missing")
 # A target may be laid out otherwise. These are given up in turn, the least likely shared first.
-_LAYOUT = (("sheet",), ("header_row",), ("delimiter",), ("encoding",), ("decimal", "thousands"))
+_LAYOUT = (
+    ("catalog",),
+    ("sheet",),
+    ("header_row",),
+    ("delimiter",),
+    ("encoding",),
+    ("decimal", "thousands"),
+)
 
 
 class CarriedMarkers(Markers):
