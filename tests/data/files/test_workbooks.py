@@ -205,6 +205,11 @@ def test_a_far_cell_in_a_sheet_that_is_not_used_spoils_nothing(write, tmp_path):
     assert read_data(write(tmp_path / "a", sheets)).to_dict("list") == TABLE
 
 
+def test_a_column_without_a_name_is_numbered_by_its_place_in_the_sheet(tmp_path):
+    cells = {(r, c + 2): v for (r, c), v in DATA.items()} | {(2, 5000): "z"}
+    assert list(read_data(xlsx(tmp_path / "a.xlsx", {"Data": cells}))) == [*TABLE, "Unnamed: 5000"]
+
+
 def test_a_row_repeated_without_end_is_refused(tmp_path):
     parts = parts_of(ods(tmp_path / "a.ods", {"Data": {(0, 0): 1}}))
     parts["content.xml"] = (

@@ -117,24 +117,26 @@ def _choose(book: Workbook, candidates: Sequence[str]) -> tuple[Sheet, list[Note
 def _fill_merged(sheet: Sheet, first: int) -> set[int]:
     """A cell merged down several rows is stored in the first only. Returns the columns changed."""
     changed = set()
+    places = {column: place for place, column in enumerate(sheet.columns)}
     for (top, left), (bottom, right) in sheet.merged:
-        if first <= top < min(bottom, len(sheet.rows)) and 0 <= left == right < len(
-            sheet.rows[top]
-        ):
+        down_one_column = left == right and left in places and top < bottom
+        if down_one_column and first <= top < len(sheet.rows):
             for row in sheet.rows[top : bottom + 1]:
-                row[left] = sheet.rows[top][left]
-            changed.add(left)
+                row[places[left]] = sheet.rows[top][places[left]]
+            changed.add(places[left])
     return changed
 
 
 def _column(sheet: Sheet, body: Sequence[int], place: int, name: str, *, merged: bool) -> RawColumn:
     cells = [None if (cell := sheet.rows[number - 1][place]) == "" else cell for number in body]
+    if not name and any(cell_text.as_text(cell) for cell in cells if cell is not None):
+        name = f"Unnamed: {sheet.columns[place]}"
     notes = []
     if merged:
         notes.append(
             Note(f"In {name!r}, the value of a merged cell was given to every row it spans.")
         )
-    if spans := sheet.percentages.get(place):
+    if spans := sheet.percentages.get(sheet.columns[place]):
         marked = {row + 1 for span in spans for row in span}
         notes += _percentage_notes(name, dict(zip(body, cells, strict=True)), marked)
     return RawColumn(

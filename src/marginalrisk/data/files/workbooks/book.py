@@ -18,10 +18,12 @@ from marginalrisk.errors import MarginalRiskError
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """Rows are counted from the top of the sheet, but columns from the first that is used."""
+    """Every row from the top of the sheet, but only the columns that hold something."""
 
     name: str
     rows: list[list[Any]]
+    # Where in the sheet each of those columns is, which is how the fields below name them.
+    columns: Sequence[int]
     merged: Sequence[tuple[Cell, Cell]]
     percentages: Mapping[int, Sequence[range]]
     # If there are any, the sheet is too large, and `rows` holds only its first.
@@ -48,13 +50,19 @@ class Workbook:
             top, left = sheet.start or (0, 0)
             rows: list[list[Any]] = sheet.to_python(skip_empty_area=True)
             merged = survey.merged or sheet.merged_cell_ranges or ()
-        return Sheet(
-            name,
-            [[]] * top + rows,
-            [((up, first - left), (down, last - left)) for (up, first), (down, last) in merged],
-            {column - left: spans for column, spans in survey.percentages.items()},
-            survey.far_cells,
-        )
+        rows, used = _without_empty_columns(rows)
+        columns = [left + place for place in used]
+        return Sheet(name, [[]] * top + rows, columns, merged, survey.percentages, survey.far_cells)
+
+
+def _without_empty_columns(rows: list[list[Any]]) -> tuple[list[list[Any]], list[int]]:
+    """One stray cell can add thousands."""
+    filled = (row for row in rows if row.count("") < len(row))
+    by_column = enumerate(zip(*filled, strict=True))
+    used = [place for place, cells in by_column if cells.count("") < len(cells)]
+    if rows and len(used) < len(rows[0]):
+        rows = [[row[place] for place in used] for row in rows]
+    return rows, used
 
 
 def _prepared(content: bytes) -> tuple[bytes, dict[str, Survey]]:
