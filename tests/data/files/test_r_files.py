@@ -10,6 +10,7 @@ import rdata
 from data.writers import for_r
 
 from marginalrisk import MarginalRiskError, read_data
+from marginalrisk.data.patients.direction import code_arms
 from marginalrisk.data.patients.source import open_source
 
 HERE = Path(__file__).parent
@@ -48,6 +49,16 @@ def test_each_kind_of_column_has_the_values_that_r_was_given(name):
     assert source.labels("status").codes == {"Alive": 1, "Dead": 2}
     assert "9, 999" in source.labels("age").notes[0].text
     assert "'visits'" in source.notes[0].text
+
+
+def test_a_factor_keeps_its_order_of_levels_but_gains_no_rank(tmp_path):
+    read_data(HERE / "trial.rds").to_parquet(tmp_path / "a.parquet")
+    for path in HERE / "trial.rds", tmp_path / "a.parquet":
+        column = open_source(path).labels("arm")
+        assert (column.levels, column.ordered) == (("z", "m", "a"), False)
+        arms = code_arms(column)
+        assert arms.labels[arms.reference] == "z"
+        assert "first in its order" in arms.notes[0].text
 
 
 def test_a_long_identifier_keeps_every_digit():

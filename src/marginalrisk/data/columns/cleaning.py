@@ -129,8 +129,8 @@ def _categorical(
     labels = list(distinct.texts) if provenance.codes else as_labels(distinct)
     levels = list(dict.fromkeys(labels))
     ordered = _is_ordered(series)
-    if not ordered:
-        levels.sort(key=_sort_key)
+    if not (ordered or (provenance.keeps_order and series.dtype == "category")):
+        levels.sort(key=sort_key)
     place = {level: i for i, level in enumerate(levels)}
     values = distinct.per_row(np.array([place[label] for label in labels], dtype=float))
     column = Column(name, values, tuple(levels), ordered, notes=_notes(provenance, distinct))
@@ -143,7 +143,7 @@ def _notes(provenance: ColumnProvenance, distinct: Distinct) -> tuple[Note, ...]
     return tuple(dict.fromkeys(provenance.notes + distinct.notes))
 
 
-def _sort_key(level: Label) -> tuple[bool, float, str, str]:
+def sort_key(level: Label) -> tuple[bool, float, str, str]:
     if isinstance(level, str):
         return True, 0, level.casefold(), level
     return False, level, "", ""

@@ -29,6 +29,8 @@ class ColumnProvenance:
     # Of a numeric column with `codes`, as it was read.
     checksum: int | None = None
     codes_in_doubt: bool = False
+    # Of an R factor, whose levels are listed in their own order although they have no rank.
+    keeps_order: bool = False
 
     def checked_against(self, series: pd.Series) -> "ColumnProvenance":
         """A frame keeps its attrs through a recoding, so ask whether `codes` still describe it."""
@@ -66,6 +68,7 @@ class Provenance:
                 "not_missing": list(column.not_missing),
                 "text_meant": column.text_meant,
                 "checksum": column.checksum,
+                "keeps_order": column.keeps_order,
             }
             for name, column in self.columns.items()
         }
@@ -97,6 +100,7 @@ class Provenance:
                 tuple(column["not_missing"]),
                 column.get("text_meant"),
                 column.get("checksum"),
+                keeps_order=bool(column.get("keeps_order")),
             )
             for name, column in stored["columns"].items()
         }

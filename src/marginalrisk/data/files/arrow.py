@@ -65,9 +65,9 @@ def _parquet_table(content: bytes, kind: str) -> Any:
 
     file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
     groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
-    chunks = (group.column(place) for group in groups for place in range(group.num_columns))
-    # A run of equal values is small even before it is compressed.
-    size = sum(max(chunk.total_uncompressed_size, 8 * chunk.num_values) for chunk in chunks)
+    # A run of equal values is small even before it is compressed. The columns are not asked for
+    # their own sizes, since pyarrow ends the process if one's description is damaged.
+    size = sum(max(g.total_byte_size, 8 * g.num_rows * g.num_columns) for g in groups)
     check_unpacked(size, most_unpacked(content), kind)
     return file.read()
 

@@ -49,6 +49,7 @@ def assemble(table: RawTable, options: ReadOptions) -> pd.DataFrame:
             provenance,
             notes=tuple(dict.fromkeys(earlier.notes + provenance.notes)),
             codes=provenance.codes or earlier.codes,
+            keeps_order=raw.keeps_order or earlier.keeps_order,
             text_meant=earlier.text_meant or provenance.text_meant,
             checksum=provenance.checksum if provenance.codes else earlier.checksum,
         )

@@ -41,7 +41,7 @@ def read_r_data(content: bytes, options: ReadOptions) -> RawTable:
         }
     except MarginalRiskError:
         raise
-    except (AttributeError, IndexError, KeyError, TypeError, ValueError):
+    except (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError):
         raise damaged(KIND, "its data frame is not laid out as R lays one out") from None
     if left := [name for place, (name, _) in enumerate(members) if place not in usable]:
         notes += (Note(f"Columns that are not plain vectors were not read: {listing(left)}."),)
@@ -96,7 +96,7 @@ def _height(frame: RObject) -> int:
 def _column(name: str, vector: RObject) -> RawColumn:
     classes = vector.classes
     if "factor" in classes:
-        return RawColumn(name, held(_factor(vector)))
+        return RawColumn(name, held(_factor(vector)), keeps_order=True)
     if "integer64" in classes:
         whole = vector.data.view(np.int64)
         absent = whole == np.iinfo(np.int64).min

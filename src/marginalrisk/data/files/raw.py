@@ -20,6 +20,8 @@ class RawColumn:
     values: Callable[[int | None], pd.Series]
     value_labels: Mapping[Label, str] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
+    # Whether categories are listed in their own order although they have no rank, as in R.
+    keeps_order: bool = False
 
 
 @dataclass(frozen=True, eq=False)

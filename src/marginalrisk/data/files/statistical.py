@@ -120,6 +120,8 @@ def _parse(form: _Format, content: bytes, options: ReadOptions, **extra: object)
             if re.search("not supported|unsupported", str(error)):
                 raise too_new(form.kind, "pyreadstat", error) from None
             raise damaged(form.kind, error) from None
+        if not all(isinstance(name, str) for name in frame):
+            raise damaged(form.kind, "a column has no name")
         return _Parsed(form, frame, meta, (WINDOWS_NOTE,) if encoding != options.encoding else ())
     remedy = "Name its encoding, as with read_data's encoding='cp1250'."
     raise MarginalRiskError(

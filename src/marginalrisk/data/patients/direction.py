@@ -9,6 +9,7 @@ import numpy as np
 from marginalrisk import limits
 from marginalrisk._types import Floats, Ints, Label
 from marginalrisk.data.columns import cell_text
+from marginalrisk.data.columns.cleaning import sort_key
 from marginalrisk.data.columns.column import Column
 from marginalrisk.data.columns.levels import describe_levels, find_level, match_level
 from marginalrisk.errors import MarginalRiskError, Note, listing, plural
@@ -227,7 +228,8 @@ def _default_reference(column: Column) -> tuple[int, tuple[Note, ...]]:
     elif controls:
         place, reason = [*candidates, *controls][0], "the first of several that look like controls"
     else:
-        place, reason = 0, f"the first in {'its' if column.ordered else 'sorted'} order"
+        own_order = column.ordered or list(labels) != sorted(labels, key=sort_key)
+        place, reason = 0, f"the first in {'its' if own_order else 'sorted'} order"
     note = Note(
         f"The reference arm was guessed: {labels[place]!r}, {reason}. Treatment {column.name!r} "
         f"has the values {describe_levels(labels, column.codes)}, and the sign of the difference "

@@ -30,7 +30,8 @@ def survey_xls(content: bytes) -> dict[str, Survey]:
                 ragged_rows=True,
             )
         custom = {key: each.format_str or "" for key, each in book.format_map.items()}
-        styles = {xf.xf_index for xf in book.xf_list if shows_percentage(xf.format_key, custom)}
+        of_cells = (xf for xf in book.xf_list if not xf.is_style)
+        styles = {xf.xf_index for xf in of_cells if shows_percentage(xf.format_key, custom)}
         for sheet in book if styles else ():
             survey = surveys[sheet.name] = Survey()
             for row in range(sheet.nrows):
