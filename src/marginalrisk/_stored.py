@@ -26,7 +26,7 @@ _CLASSES = {
     "crude.association": "AssociationTest",
     "crude.comparisons": "CrudeTables",
     "data.columns.column": "Column",
-    "data.formula.matrices": "Design",
+    "data.formula.matrices": "Design ManyLevels",
     "data.patients.rows": "Account Rows",
     "data.trial.build": "Trial",
     "data.trial.target": "Target",
@@ -40,9 +40,12 @@ _CLASSES = {
     "inference.wald": "Wald",
     "margin_test": "MarginTest",
     "model.basis": "Basis",
+    "model.coding": "Coding",
+    "model.counterfactual": "Counterfactual",
     "model.estimator": "Model Replicates",
     "model.fit": "Logistic",
     "model.gcomputation": "Fit",
+    "model.levels": "LevelMatrix",
     "model.sample": "Sample",
     "model.separation": "Separation",
     "model.warm": "Terrain",
@@ -104,9 +107,17 @@ def _gather_grid(old: Fields) -> Fields:
     return {"_grid": State("Grid", grid), "_notes": old["_notes"]}
 
 
+def _renaming(**old_names: str) -> Callable[[Fields], Fields]:
+    return lambda old: old | {new: old[name] for new, name in old_names.items()}
+
+
 # From each format to the next, by class.
 _MIGRATIONS: dict[int, dict[str, Callable[[Fields], Fields]]] = {
-    1: {"TippingPoint": _gather_grid},
+    1: {
+        "Logistic": _renaming(fitted_basis="basis", fitted_transform="transform"),
+        "Model": _renaming(rows="signed"),
+        "TippingPoint": _gather_grid,
+    },
 }
 
 

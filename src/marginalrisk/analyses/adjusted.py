@@ -163,6 +163,7 @@ class Analysis:
     def _combinations(self, rows: Floats) -> list[Estimate]:
         logistic, level = self.fit.logistic, self.options.confidence_level
         root, df = self._coefficient_errors
+        rows = logistic.in_full(rows)
         limits = logistic.limits(rows, exhaustive=True)
         errors = np.where(limits == 0, np.linalg.norm(rows @ root, axis=1), np.nan)
         with np.errstate(invalid="ignore"):

@@ -15,6 +15,7 @@ import numpy as np
 
 from marginalrisk.inference.resampling import Plan
 from marginalrisk.model.estimator import Estimator, Model, Replicates
+from marginalrisk.model.levels import dense_part
 from marginalrisk.model.likelihood import Weights
 from marginalrisk.model.threads import one_blas_thread
 
@@ -25,7 +26,7 @@ _TASK_SECONDS = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Block i always draws from the i-th stream spawned from the seed, wherever it runs."""
+    """Stream i of the seed always gives the same replicates, and block i the same streams."""
 
     model: Model
     plan: Plan
@@ -33,20 +34,37 @@ class Job:
     seed: int
 
     @property
-    def block_size(self) -> int:
-        n_rows, width = self.model.signed.shape
+    def stream_size(self) -> int:
+        """This decides what a seed gives, so it must never change."""
+        n_rows, width = self.model.rows.shape
         to_fill_cache = min(1024, max(64, 2**18 // n_rows))
-        to_bound_memory = min(2**25 // n_rows, 2**22 // width**2)
+        to_bound_memory = min(2**25 // n_rows, 2**22 // width**2 or 64)
         return max(1, min(to_fill_cache, to_bound_memory))
+
+    @property
+    def block_size(self) -> int:
+        """The replicates fitted together. Levels take little memory, so streams can be joined."""
+        n_rows, width = self.model.rows.shape
+        others = dense_part(self.model.rows).shape[1]
+        wanted = min(64, 2**25 // n_rows, 2**22 // (width * others))
+        return self.stream_size * max(1, wanted // self.stream_size)
 
     @property
     def n_blocks(self) -> int:
         return math.ceil(self.n_resamples / self.block_size)
 
+    def estimator(self) -> Estimator:
+        return Estimator(self.model, self.block_size)
+
     def weights(self, block: int) -> Weights:
-        stream = np.random.SeedSequence(self.seed, spawn_key=(block,))
-        size = min(self.block_size, self.n_resamples - block * self.block_size)
-        return self.plan.draw(np.random.Generator(np.random.PCG64(stream)), size)
+        first, size = block * self.block_size, self.stream_size
+        starts = range(first, min(first + self.block_size, self.n_resamples), size)
+        drawn = [self._draw(start // size, min(size, self.n_resamples - start)) for start in starts]
+        return drawn[0] if len(drawn) == 1 else np.concatenate(drawn)
+
+    def _draw(self, stream: int, size: int) -> Weights:
+        seed = np.random.SeedSequence(self.seed, spawn_key=(stream,))
+        return self.plan.draw(np.random.Generator(np.random.PCG64(seed)), size)
 
 
 def run(job: Job, n_jobs: int | None, advance: Callable[[int], object]) -> Replicates:
@@ -72,7 +90,7 @@ def _results(job: Job, n_jobs: int | None) -> Generator[Replicates, None, None]:
         yield from _on_dask(job, client, n_jobs)
         return
     workers = joblib.effective_n_jobs(configured or 1 if n_jobs is None else n_jobs)
-    estimator = Estimator(job.model)
+    estimator = job.estimator()
     started = time.perf_counter()
     for block in range(job.n_blocks):
         seconds_each = (time.perf_counter() - started) / max(block, 1)
@@ -96,7 +114,7 @@ def _on_local_workers(job: Job, blocks: range, per_task: int, workers: int) -> I
             return
         except BrokenExecutor:
             workers //= 2
-    estimator = Estimator(job.model)
+    estimator = job.estimator()
     yield from (_run_block(job, estimator, block) for block in blocks)
 
 
@@ -150,6 +168,6 @@ def _run_block(job: Job, estimator: Estimator, block: int) -> Replicates:
 def _run_blocks(sent: Job | bytes, blocks: range) -> Replicates:
     job = pickle.loads(sent) if isinstance(sent, bytes) else sent
     with one_blas_thread():
-        estimator = Estimator(job.model)
+        estimator = job.estimator()
         parts = [_run_block(job, estimator, block) for block in blocks]
     return Replicates(*map(np.concatenate, zip(*parts, strict=True)))

@@ -2,15 +2,33 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from marginalrisk._types import Bools, Floats, Ints
+from marginalrisk.model.counterfactual import Counterfactual
+from marginalrisk.model.information import Absent
+from marginalrisk.model.level_likelihood import LevelLikelihood
+from marginalrisk.model.levels import (
+    LevelMatrix,
+    Matrix,
+    as_array,
+    n_levels_of,
+    predictors,
+    without_offset,
+)
 from marginalrisk.model.likelihood import Likelihood, Weights, tiles, with_offset
 from marginalrisk.model.newton import Solution, absent_directions, maximise
 from marginalrisk.model.warm import Terrain, WarmFitter
+from marginalrisk.model.warm_firth import FirthFitter
+from marginalrisk.model.warm_levels import LevelFitter
+
+# Setting it up costs as much as a replicate for each coefficient, in every task.
+_WIDEST_FOR_QUICK_FIRTH = 60
+_EXACT_IN_SINGLE_PRECISION = 1 << 24
 
 
 class Status(IntEnum):
@@ -30,14 +48,20 @@ class Model:
     Every matrix has the log odds at that solution as its last column.
     """
 
-    signed: Floats
-    counterfactual: tuple[Floats, ...]  # for each arm, the rows that are averaged over
+    rows: Matrix  # signed, as `likelihood.py` describes
+    counterfactual: Counterfactual | tuple[Floats, ...]  # for each arm, the rows averaged over
     averaged: slice | Floats  # the sample's rows that are averaged, or a target's fixed shares
     outcomes: Floats  # rows x 2: indicators of an event and of a non-event
     arm_rows: tuple[slice, ...]
     intercepts: Floats | None  # Firth only: for each arm, the direction that shifts it alone
-    treatment_gram: Floats  # mean square change in treatment log odds ratios, as a quadratic form
+    treatment_gram: Floats  # mean square change in log odds ratios; levels take no part in it
     terrain: Terrain
+    count: Floats | None = None  # the full data's weights; a result stored in format 1 lacks them
+
+    @property
+    def signed(self) -> Floats:
+        """`rows` with a column for every level, which takes rows x levels of memory."""
+        return as_array(self.rows)
 
 
 class Replicates(NamedTuple):
@@ -51,14 +75,29 @@ class Replicates(NamedTuple):
 
 
 class Estimator:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, n_replicates: int) -> None:
+        """It is laid out for `n_replicates` at a time, and takes any number."""
         # Once it has freed one large block, glibc reuses memory for the tiles instead of asking
         # the kernel for fresh pages each time, which would cost a fifth of the run.
         np.empty(1 << 24, np.uint8)
         self._model = model
-        self._likelihood = Likelihood(model.signed)
-        self._warm: WarmFitter | None = None
-        n_rows = len(model.signed)
+        self._counterfactual = tuple(model.counterfactual)
+        self._likelihood: Likelihood | LevelLikelihood
+        self._quick: WarmFitter | FirthFitter | LevelFitter | None = None
+        signed = model.rows
+        if isinstance(signed, LevelMatrix):
+            self._likelihood = LevelLikelihood(signed, n_replicates)
+            if model.intercepts is None:
+                self._quick = LevelFitter(signed, self._likelihood, model.terrain, n_replicates)
+        else:
+            self._likelihood = Likelihood(np.asfortranarray(signed))
+            if model.intercepts is None:
+                self._quick = WarmFitter(self._likelihood, model.terrain, model.count)
+            elif model.count is not None and self._likelihood.width <= _WIDEST_FOR_QUICK_FIRTH:
+                self._quick = FirthFitter(
+                    self._likelihood, model.terrain, model.count, model.intercepts
+                )
+        n_rows = len(model.rows)
         # The score equations make an arm's own predictions add up to its events.
         self._own_arm_is_known = (
             isinstance(model.averaged, slice)
@@ -83,11 +122,14 @@ class Estimator:
         status = np.zeros(len(weights), dtype=np.int8)
         if not self._likelihood.width:
             return coefficients, status
-        left = np.arange(len(weights))
-        if self._model.intercepts is None:
-            self._warm = self._warm or WarmFitter(self._likelihood, self._model.terrain)
-            coefficients, done = self._warm.fit(weights)
-            left = left[~done]
+        done = np.zeros(len(weights), dtype=bool)
+        if isinstance(self._quick, LevelFitter):
+            coefficients, done, separated, absent = self._quick.fit(weights)
+            status[separated] = Status.SEPARATED_COVARIATE
+            status[self._predictions_need_levels(absent, weights)] = Status.UNIDENTIFIED
+        elif self._quick is not None:
+            coefficients, done = self._quick.fit(weights)
+        left = np.flatnonzero(~done)
         if left.size:
             coefficients[left], status[left] = self._refit_safely(weights[left].astype(float))
         return coefficients, status
@@ -99,7 +141,8 @@ class Estimator:
         status = np.zeros(len(weights), dtype=np.int8)
         coefficients, converged = solution.coefficients, solution.converged
         if intercepts is None:
-            separated, step = self._separated(solution, weights), solution.last_step
+            separated = self._separated(solution, weights)
+            step = solution.last_step[:, n_levels_of(self._model.rows) :]
             moves_treatment = np.sum(step @ self._model.treatment_gram * step, axis=1) > 1e-6
             status[separated] = Status.SEPARATED_COVARIATE
             status[separated & moves_treatment] = Status.SEPARATED_TREATMENT
@@ -108,18 +151,18 @@ class Estimator:
                 likelihood, weights, start=coefficients, absent=absent, within=intercepts
             )
             converged = converged & calibrated
-        for replicate in np.flatnonzero(absent.any(axis=(1, 2))):
-            if self._predictions_need(absent[replicate], weights[replicate]):
+        for replicate in np.flatnonzero(absent.in_replicate).tolist():
+            if self._predictions_need(absent, replicate, weights[replicate]):
                 status[replicate] = Status.UNIDENTIFIED
         status[~converged] = Status.NOT_CONVERGED
         return coefficients, status
 
     def _separated(self, solution: Solution, weights: Floats) -> Bools:
         """The likelihood has stopped rising, yet some log odds still move by about one a step."""
-        movement = solution.last_step @ self._model.signed[:, :-1].T
+        movement = predictors(solution.last_step, without_offset(self._model.rows))
         return np.any((movement > 0.1) & (weights > 0), axis=1)
 
-    def _predictions_need(self, projector: Floats, weights: Floats) -> bool:
+    def _predictions_need(self, absent: Absent, replicate: int, weights: Floats) -> bool:
         averaged = self._model.averaged
         rows = (
             np.flatnonzero(weights[averaged]) + averaged.start
@@ -127,18 +170,37 @@ class Estimator:
             else slice(None)
         )
         return any(
-            np.abs(design[rows, :-1] @ projector).max(initial=0) > 1e-6
-            for design in self._model.counterfactual
+            absent.matter_to(replicate, without_offset(design)[rows])
+            for design in self._counterfactual
         )
+
+    def _predictions_need_levels(self, absent: Bools, weights: Weights) -> Bools:
+        """Whether a replicate averages over anyone in a level that is absent from its fit."""
+        rows, levels = self._averaged_outside_fit
+        needed = absent[:, levels]
+        if isinstance(self._model.averaged, slice):
+            needed &= weights[:, rows] > 0
+        return np.count_nonzero(needed, axis=1) > 0
+
+    @cached_property
+    def _averaged_outside_fit(self) -> tuple[Ints, Ints]:
+        """The rows, with their levels, whose predictions need a level that they do not inform."""
+        signed, averaged = self._model.rows, self._model.averaged
+        designs = [design for design in self._counterfactual if isinstance(design, LevelMatrix)]
+        needs = np.logical_or.reduce([design.value != 0 for design in designs])
+        rows = np.arange(len(needs))
+        if isinstance(averaged, slice) and isinstance(signed, LevelMatrix):
+            rows = rows[averaged][signed.value[averaged] == 0]
+        rows = rows[needs[rows]]
+        return rows, designs[0].level[rows]
 
     def _tally(self, weights: Weights) -> tuple[Floats, Floats]:
         model = self._model
         totals = np.zeros((len(weights), len(model.arm_rows), 2))
-        for arm, arm_rows in enumerate(model.arm_rows):
-            for replicates, rows in tiles(len(weights), arm_rows):
-                totals[replicates, arm] += (
-                    weights[replicates, rows].astype(float) @ model.outcomes[rows]
-                )
+        for arm, rows in enumerate(model.arm_rows):
+            totals[:, arm] = weights[:, rows] @ model.outcomes[rows].astype(weights.dtype)
+            if weights.dtype != float and totals[:, arm].max() >= _EXACT_IN_SINGLE_PRECISION:
+                totals[:, arm] = weights[:, rows].astype(float) @ model.outcomes[rows]
         return totals[:, :, 0], totals[:, :, 1]
 
     def _average(
@@ -147,7 +209,7 @@ class Estimator:
         model, negated = self._model, -with_offset(coefficients)
         averaged = model.averaged
         totals = np.zeros_like(events)
-        for arm, design in enumerate(model.counterfactual):
+        for arm, design in enumerate(self._counterfactual):
             spans = [averaged if isinstance(averaged, slice) else slice(0, len(design))]
             if self._own_arm_is_known:
                 own = model.arm_rows[arm]
@@ -155,7 +217,7 @@ class Estimator:
                 totals[:, arm] = events[:, arm]
             for span in spans:
                 for replicates, rows in tiles(len(weights), span):
-                    odds = negated[replicates] @ design[rows].T
+                    odds = predictors(negated[replicates], design[rows])
                     np.exp(odds, out=odds)
                     odds += 1
                     weight = (

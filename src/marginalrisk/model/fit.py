@@ -1,17 +1,42 @@
 """The logistic fit to the full data."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from marginalrisk._types import Bools, Floats, Label
+from marginalrisk._types import Bools, Floats, Ints, Label
 from marginalrisk.data.formula.matrices import Design
 from marginalrisk.errors import MarginalRiskError, listing
 from marginalrisk.model.basis import Basis, find_basis
-from marginalrisk.model.likelihood import Likelihood
+from marginalrisk.model.coding import Coding, find_coding, fitted_rows
+from marginalrisk.model.level_likelihood import likelihood_of
+from marginalrisk.model.levels import (
+    Axes,
+    LevelMatrix,
+    Matrix,
+    as_array,
+    dense_part,
+    identity,
+    n_levels_of,
+    nonzero_rows,
+    overwrite_product,
+    principal_axes,
+    product,
+    scale_columns,
+    scale_rows,
+    stack_chunks,
+    with_column,
+    without_offset,
+)
+from marginalrisk.model.likelihood import variance_at
 from marginalrisk.model.newton import maximise
 from marginalrisk.model.sample import Sample
-from marginalrisk.model.separation import Separation, find_separation
+from marginalrisk.model.separation import Separation, find_separation, surely_overlaps
+
+_MANY_ROWS = 50_000
+_THINNING = 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,28 +44,51 @@ class Logistic:
     """A fit, in coordinates that put the solution at zero and make its information the identity.
 
     A design row x has the coordinates ``x @ transform``, and the log odds ``x @ solution`` unless
-    `limits` says that they are infinite.
+    `limits` says that they are infinite. The members named "fitted" do the same for the fitted
+    columns, which differ from the design's only if there is a `coding`. A method takes rows of
+    the design, with or without the columns of its many-levelled factor, or a `LevelMatrix`.
     """
 
-    basis: Basis
-    signed: Floats
-    transform: Floats
+    fitted_basis: Basis
+    signed: Matrix
+    fitted_transform: Matrix
     solution: Floats
     separation: Separation | None
     separated: Bools  # by sample row, as is `in_fit`
     in_fit: Bools
     penalised: bool  # Firth's fit is finite whatever `separation` says of the ordinary one
+    coding: Coding | None = None
 
     @property
     def kept(self) -> Bools:
-        return self.basis.kept
+        if self.coding is None:
+            return self.fitted_basis.kept
+        return self.coding.in_design(self.coding.aliases.kept)
 
     @property
     def n_coefficients(self) -> int:
         """With the intercept, and without aliased columns."""
         return int(self.kept.sum())
 
-    def limits(self, rows: Floats, *, exhaustive: bool = False) -> Floats:
+    @property
+    def fitted_solution(self) -> Floats:
+        if self.coding is None:
+            return self.solution
+        return np.append(self.solution, 0)[self.coding.places]
+
+    @property
+    def transform(self) -> Floats:
+        return self._in_design(self.fitted_transform)
+
+    @property
+    def basis(self) -> "DesignBasis":
+        return DesignBasis(self)
+
+    def in_full(self, rows: Floats) -> Floats:
+        """With zeros for the many-levelled factor, if `rows` lack its columns."""
+        return rows if self.coding is None else self.coding.in_full(rows)
+
+    def limits(self, rows: Matrix, *, exhaustive: bool = False) -> Floats:
         """See `Separation.limits`."""
         if self.separation is None or self.penalised:
             return np.zeros(len(rows))
@@ -49,28 +97,80 @@ class Logistic:
     def diverges(self, rows: Floats) -> Bools:
         if self.separation is None:
             return np.zeros(len(rows), dtype=bool)
-        return np.any(self.separation.overlap.excess(self._scaled(rows)), axis=1)
+        return nonzero_rows(self.separation.overlap.excess(self._scaled(rows)))
 
-    def _scaled(self, rows: Floats) -> Floats:
-        return (rows / self.basis.scale)[:, self.kept]
+    @property
+    def diverging(self) -> Bools:
+        """The design's columns whose coefficients have no finite value."""
+        width = len(self.solution)
+        if self.coding is None or self.separation is None:
+            return self.diverges(np.eye(width))
+        # The directions of escape, as changes in the design's coefficients, are few or sparse.
+        coding, overlap = self.coding, self.separation.overlap
+        columns = identity(n_levels_of(self.fitted_basis.transform), len(coding.places))
+        escapes = product(_independent(columns, self.fitted_basis), overlap.null)
+        return coding.moved_by(escapes)
+
+    def unsupported(self, rows: Matrix) -> Bools:
+        """The design's columns in any dependency that leaves these fitted rows inestimable."""
+        aliases = self.fitted_basis if self.coding is None else self.coding.aliases
+        involved = aliases.involved(np.any(dense_part(aliases.excess(rows)), axis=0))
+        return involved if self.coding is None else self.coding.in_design(involved)
+
+    def _in_design(self, transform: Matrix) -> Floats:
+        array = as_array(transform)
+        return array if self.coding is None else self.coding.coefficients(array)
+
+    def _fitted(self, rows: Matrix) -> Matrix:
+        if self.coding is None or isinstance(rows, LevelMatrix):
+            return rows
+        return self.coding.combinations(rows)
+
+    def _scaled(self, rows: Matrix) -> Matrix:
+        return _independent(self._fitted(rows), self.fitted_basis)
+
+
+class DesignBasis(NamedTuple):
+    """The fit's `Basis` as the design's own columns see it."""
+
+    logistic: Logistic
+
+    @property
+    def dropped(self) -> Ints:
+        return np.flatnonzero(~self.logistic.kept)
+
+    @property
+    def transform(self) -> Floats:
+        return self.logistic._in_design(self.logistic.fitted_basis.transform)
+
+
+class _Solved(NamedTuple):
+    """`signed` is in the coordinates of `transform`, and its last column is the log odds."""
+
+    signed: Matrix
+    transform: Matrix
+    solution: Floats
+    converged: bool
+    axes: Axes  # of the information
 
 
 def fit_logistic(sample: Sample, design: Design, arms: tuple[Label, ...], firth: bool) -> Logistic:
     _refuse_too_little(sample, arms)
-    signed = design.matrix(sample.profile, sample.arm)
-    signed *= sample.sign[:, None]
-    basis = find_basis(signed)
-    _refuse_lost_precision(signed, sample, basis, design)
-    transform = basis.transform
-    solution, information = _solve(signed, transform, sample.count, firth=False)
-    separation = _look_for_separation(signed, sample, basis, solution)
-    separated = np.zeros(len(signed), dtype=bool)
+    sign = sample.sign
+    signed = _signed_rows(sample, design, sign)
+    basis = find_basis(without_offset(signed))
+    coding = find_coding(design, basis)
+    _refuse_lost_precision(sample, design, basis, coding)
+    solved = _solve(signed, basis.transform, sample.count, firth=False)
+    del signed
+    separation = _look_for_separation(sample, design, basis, solved)
+    separated = np.zeros(len(sign), dtype=bool)
     if separation is not None:
         separated[sample.observed] = separation.rows
 
     in_fit = sample.observed
     if firth:
-        solution, information = _solve(signed, transform, sample.count, firth=True)
+        solved = _solve(_signed_rows(sample, design, sign), basis.transform, sample.count, True)
     elif separation is not None:
         if separation.rows.all() and not sample.constant_arms.all():
             raise MarginalRiskError(
@@ -80,61 +180,115 @@ def fit_logistic(sample: Sample, design: Design, arms: tuple[Label, ...], firth:
             )
         # These rows are separated in every resample too, so they leave the fit for good.
         in_fit = in_fit & ~separated
-        signed[separated] = 0
-        transform = np.diag(1 / basis.scale)[:, basis.kept] @ separation.overlap.transform
-        solution, information = _solve(signed, transform, sample.count, firth=False)
-    if information is None:
+        columns = identity(0 if design.factor is None else design.factor.n_levels, len(basis.scale))
+        transform = product(_independent(columns, basis), separation.overlap.transform)
+        solved = _solve(_signed_rows(sample, design, sign * in_fit), transform, sample.count, False)
+    if not solved.converged:
         raise MarginalRiskError(
             "The logistic fit did not converge. Check the covariates for extreme values, or use "
             "fewer of them."
         )
-    values, vectors = np.linalg.eigh(information)
-    transform = transform @ vectors / np.sqrt(np.maximum(values, 1e-15 * values.max(initial=0)))
-    signed = signed @ np.column_stack([transform, solution])
-    return Logistic(basis, signed, transform, solution, separation, separated, in_fit, firth)
+    signed, transform = _whiten(solved)
+    solution = solved.solution if coding is None else coding.coefficients(solved.solution)
+    return Logistic(
+        basis, signed, transform, solution, separation, separated, in_fit, firth, coding
+    )
+
+
+def _signed_rows(sample: Sample, design: Design, sign: Floats) -> Matrix:
+    """The sample's fitted columns times `sign`, and a column of zeros for the log odds."""
+
+    def build(rows: slice) -> Matrix:
+        matrix = fitted_rows(design, sample.profile[rows], sample.arm[rows])
+        return scale_rows(with_column(matrix, np.zeros(len(matrix))), sign[rows])
+
+    return stack_chunks(build, len(sign))
+
+
+def _solve(signed: Matrix, transform: Matrix, count: Floats, firth: bool) -> _Solved:
+    """`signed` is overwritten, since a large one takes longer to copy than to change."""
+    signed = overwrite_product(signed, _keeping_offset(transform))
+    found, converged = np.zeros(transform.shape[1]), False
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        start = None if firth else _head_start(signed, count)
+        fitted = maximise(likelihood_of(signed), count[None], start=start, firth=firth)
+        found, converged = fitted.coefficients[0], bool(fitted.converged[0])
+    log_odds = dense_part(signed)[:, -1] = signed @ np.append(found, 0)
+    axes = principal_axes(without_offset(signed), count * variance_at(log_odds))
+    return _Solved(signed, transform, transform @ found, converged, axes)
+
+
+def _head_start(signed: Matrix, count: Floats) -> Floats | None:
+    """The fit to a share of very many rows, which halves the steps, unless it is separated."""
+    if isinstance(signed, LevelMatrix) or len(signed) < _MANY_ROWS:
+        return None
+    rows, weights = signed[::_THINNING].copy(), count[None, ::_THINNING]
+    found, converged, last_step = maximise(likelihood_of(rows), weights)
+    return found if converged[0] and np.abs(rows[:, :-1] @ last_step[0]).max() < 1e-3 else None
+
+
+def _whiten(solved: _Solved) -> tuple[Matrix, Matrix]:
+    """Its rows, which are overwritten, and its transform, once the information is the identity."""
+    values, axes = solved.axes
+    axes = scale_columns(axes, np.maximum(values, 1e-15 * values.max(initial=0)) ** -0.5)
+    return overwrite_product(solved.signed, _keeping_offset(axes)), product(solved.transform, axes)
+
+
+def _keeping_offset(transform: Matrix) -> Matrix:
+    dense = np.pad(dense_part(transform), (0, 1))
+    dense[-1, -1] = 1
+    if not isinstance(transform, LevelMatrix):
+        return dense
+    level, value = np.append(transform.level, 0), np.append(transform.value, 0)
+    return LevelMatrix(level, value, dense, transform.n_levels)
+
+
+def _independent(rows: Matrix, basis: Basis) -> Matrix:
+    """The columns that `basis` keeps, each scaled to have had length one."""
+    return scale_columns(rows, 1 / basis.scale, basis.kept)
 
 
 def _look_for_separation(
-    signed: Floats, sample: Sample, basis: Basis, guess: Floats
+    sample: Sample, design: Design, basis: Basis, solved: _Solved
 ) -> Separation | None:
-    scale = basis.scale[basis.kept]
-    scaled = signed[np.ix_(sample.observed, basis.kept)]
-    scaled /= scale
-    return find_separation(scaled, sample.count[sample.observed], guess[basis.kept] * scale)
+    log_odds = dense_part(solved.signed)[:, -1]
+    if surely_overlaps(without_offset(solved.signed), sample.count, log_odds, solved.axes):
+        return None
+    observed = sample.take(np.flatnonzero(sample.observed), sample.count[sample.observed])
+    scaled = _independent(without_offset(_signed_rows(observed, design, observed.sign)), basis)
+    return find_separation(scaled, observed.count, (solved.solution * basis.scale)[basis.kept])
 
 
-def _refuse_lost_precision(signed: Floats, sample: Sample, basis: Basis, design: Design) -> None:
+def _refuse_lost_precision(
+    sample: Sample, design: Design, basis: Basis, coding: Coding | None
+) -> None:
     """A column far from zero can look aliased only because rounding has swamped its variation."""
-    for column in basis.dropped:
-        values = np.abs(signed[sample.observed, column])
+    dropped = basis.dropped if coding is None else coding.places[coding.aliases.dropped]
+    observed, n_shared = sample.observed, design.shared.shape[1]
+    for place in np.flatnonzero(np.isin(design.stored_columns, dropped)):
+        values = np.abs(
+            design.shared[sample.profile[observed], place]
+            if place < n_shared
+            else design.by_arm[sample.arm[observed], sample.profile[observed], place - n_shared]
+        )
         values = values[values > 0]
         if values.size and 1e-15 < np.ptp(values) / values.max() < 1e-4:
             raise MarginalRiskError(
-                f"{design.names[column]!r} varies too little, for its size, to be told from the "
-                "other terms. Subtract a typical value first, or use center()."
+                f"{design.names[design.stored_columns[place]]!r} varies too little, for its size, "
+                "to be told from the other terms. Subtract a typical value first, or use center()."
             )
-
-
-def _solve(
-    signed: Floats, transform: Floats, count: Floats, firth: bool
-) -> tuple[Floats, Floats | None]:
-    """The design's coefficients and, if the fit converged, its information after `transform`."""
-    likelihood = Likelihood(signed @ np.column_stack([transform, np.zeros(len(transform))]))
-    with np.errstate(all="ignore"):
-        try:
-            found, converged, _ = maximise(likelihood, count[None], firth=firth)
-        except np.linalg.LinAlgError:
-            return np.zeros(len(transform)), None
-        information = likelihood.evaluate(found, count[None], information=True).information[0]
-    return transform @ found[0], information if converged[0] else None
 
 
 def _culprit(sample: Sample, design: Design) -> str:
     """The term that separates events from non-events on its own, if there is one."""
-    events, others = (design.shared[sample.profile[sample.outcome == y]] for y in (1, 0))
+    profiles = [sample.profile[sample.outcome == y] for y in (1, 0)]
+    events, others = (design.shared[rows] for rows in profiles)
     apart = (events.min(axis=0) > others.max(axis=0)) | (events.max(axis=0) < others.min(axis=0))
     if apart.any():
-        return repr(design.terms[int(np.argmax(apart))])
+        return repr(design.terms[design.stored_columns[np.argmax(apart)]])
+    factor = design.factor
+    if factor is not None and not np.intersect1d(*(factor.level[rows] for rows in profiles)).size:
+        return repr(design.terms[factor.start])
     terms = dict.fromkeys(term for term in design.terms if term != "Intercept")
     return f"the combination of {listing(terms)}"
 

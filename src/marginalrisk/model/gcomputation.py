@@ -5,18 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marginalrisk._types import Bools, Floats, Label
+from marginalrisk._types import Bools, Floats, Ints, Label
 from marginalrisk.data.formula.matrices import Design
 from marginalrisk.errors import MarginalRiskError, listing
+from marginalrisk.model.coding import fitted_rows
+from marginalrisk.model.counterfactual import CERTAIN, Counterfactual
 from marginalrisk.model.estimator import Model
 from marginalrisk.model.fit import Logistic, fit_logistic
-from marginalrisk.model.likelihood import Likelihood
+from marginalrisk.model.level_likelihood import likelihood_of
+from marginalrisk.model.levels import (
+    Matrix,
+    dense_part,
+    left_product,
+    principal_axes,
+    with_column,
+    without_offset,
+)
 from marginalrisk.model.newton import maximise
 from marginalrisk.model.sample import Sample
 from marginalrisk.model.warm import survey
-
-# Stands for infinite log odds in matrix products, where a true infinity would breed NaNs.
-_CERTAIN = 200.0
 
 
 class Population(NamedTuple):
@@ -56,41 +63,40 @@ def standardize(
     sample: Sample, design: Design, arms: tuple[Label, ...], population: Population, firth: bool
 ) -> Fit:
     logistic = fit_logistic(sample, design, arms, firth)
-    matrices = _counterfactual(logistic, sample, design, arms, firth)
+    counterfactual = _counterfactual(logistic, sample, design, sample.profile, arms)
     intercepts = _arm_intercepts(logistic, sample, design)
-    shift = np.zeros(logistic.transform.shape[1])
+    shift = np.zeros(logistic.fitted_transform.shape[1])
     if firth:
         with np.errstate(all="ignore"):
-            likelihood = Likelihood(logistic.signed)
+            likelihood = likelihood_of(logistic.signed)
             shift = maximise(likelihood, sample.count[None], within=intercepts).coefficients[0]
-    log_odds = _log_odds(matrices, shift, sample)
+    log_odds = _log_odds(counterfactual, shift, sample)
 
     shares = sample.count * (1 if population.arm is None else sample.arm == population.arm)
     shares /= shares.sum()
     averaged: slice | Floats
     if population.target is None:
-        for arm in range(sample.n_arms):
-            matrices[arm] = matrices[arm][sample.profile]
         everyone = slice(0, len(shares))
         averaged = everyone if population.arm is None else sample.arm_rows[population.arm]
         weights, predictions = shares, expit(log_odds[sample.profile])
     else:
         target, count = population.target
-        matrices = _counterfactual(logistic, sample, target, arms, firth)
+        counterfactual = _counterfactual(logistic, sample, target, np.arange(len(count)), arms)
         averaged = weights = count / count.sum()
-        shares, predictions = np.zeros_like(shares), expit(_log_odds(matrices, shift, sample))
+        shares, predictions = np.zeros_like(shares), expit(_log_odds(counterfactual, shift, sample))
     slopes = weights[:, None] * predictions * (1 - predictions)
-    gradient = np.array([slopes[:, arm] @ rows[:, :-1] for arm, rows in enumerate(matrices)])
+    gradient = np.array([counterfactual.total(arm, slope) for arm, slope in enumerate(slopes.T)])
     largest_error = float(np.linalg.norm(gradient, axis=1).max())
     model = Model(
-        signed=logistic.signed,
-        counterfactual=tuple(matrices),
+        rows=logistic.signed,
+        counterfactual=counterfactual,
         averaged=averaged,
         outcomes=np.column_stack([sample.outcome == 1, sample.outcome == 0]).astype(float),
         arm_rows=sample.arm_rows,
         intercepts=intercepts if firth else None,
-        treatment_gram=_treatment_gram(design, logistic.transform),
+        treatment_gram=_treatment_gram(design, logistic.fitted_transform),
         terrain=survey(logistic.signed, sample.count, largest_error, sample.cluster is not None),
+        count=sample.count,
     )
     risks = np.where(sample.constant_arms, predictions[0], weights @ predictions)
     certain = np.isin(predictions[:, ~sample.constant_arms], (0, 1)).any(axis=1)
@@ -98,34 +104,34 @@ def standardize(
 
 
 def _counterfactual(
-    logistic: Logistic, sample: Sample, design: Design, arms: tuple[Label, ...], firth: bool
-) -> list[Floats]:
-    """For each arm, every row of `design` in the model's coordinates."""
-    to_model = np.column_stack([logistic.transform, logistic.solution])
-    matrices = []
-    for arm, label in enumerate(arms):
-        rows = np.hstack([design.shared, design.by_arm[arm]])
-        _refuse_inestimable(logistic, rows, design, label)
-        if sample.constant_arms[arm] and not firth:
-            limits = np.full(len(rows), _constant_sign(sample, arm))
-        else:
-            limits = logistic.limits(rows)
-        if np.isnan(limits).any():
-            raise MarginalRiskError(
-                f"Separation in {listing(diverging_terms(logistic, design))} leaves some patients' "
-                f"risk under arm {label!r} undetermined: the data fit 0 as well as 1. "
-                "Use fewer terms, merge sparse levels, or use firth=True."
-            )
-        rows = rows @ to_model
-        rows[limits != 0] = 0
-        rows[:, -1] += _CERTAIN * limits
-        matrices.append(rows)
-    return matrices
+    logistic: Logistic, sample: Sample, design: Design, rows: Ints, arms: tuple[Label, ...]
+) -> Counterfactual:
+    limits = np.zeros((len(arms), len(design.shared)), np.int8)
+    if logistic.fitted_basis.dropped.size or logistic.separation is not None:
+        for arm, label in enumerate(arms):
+            limits[arm] = _limits(logistic, sample, design, arm, label)
+    to_model = with_column(logistic.fitted_transform, logistic.fitted_solution)
+    return Counterfactual(design, rows, to_model, limits)
 
 
-def _log_odds(matrices: list[Floats], shift: Floats, sample: Sample) -> Floats:
-    log_odds = np.column_stack([rows @ np.append(shift, 1) for rows in matrices])
-    log_odds[np.abs(log_odds) >= _CERTAIN] *= np.inf
+def _limits(logistic: Logistic, sample: Sample, design: Design, arm: int, label: Label) -> Floats:
+    rows = fitted_rows(design, slice(None), arm)
+    _refuse_inestimable(logistic, rows, design, label)
+    if sample.constant_arms[arm] and not logistic.penalised:
+        return np.full(len(rows), _constant_sign(sample, arm))
+    limits = logistic.limits(rows)
+    if np.isnan(limits).any():
+        raise MarginalRiskError(
+            f"Separation in {listing(diverging_terms(logistic, design))} leaves some patients' "
+            f"risk under arm {label!r} undetermined: the data fit 0 as well as 1. "
+            "Use fewer terms, merge sparse levels, or use firth=True."
+        )
+    return limits
+
+
+def _log_odds(counterfactual: Counterfactual, shift: Floats, sample: Sample) -> Floats:
+    log_odds = counterfactual.log_odds(shift)
+    log_odds[np.abs(log_odds) >= CERTAIN] *= np.inf
     for arm in np.flatnonzero(sample.constant_arms):
         log_odds[:, arm] = np.inf * _constant_sign(sample, int(arm))
     return log_odds
@@ -136,7 +142,7 @@ def _constant_sign(sample: Sample, arm: int) -> float:
 
 
 def diverging_terms(logistic: Logistic, design: Design) -> list[str]:
-    return _terms(design, logistic.diverges(np.eye(len(design.terms))))
+    return _terms(design, logistic.diverging)
 
 
 def _terms(design: Design, columns: Bools) -> list[str]:
@@ -144,10 +150,10 @@ def _terms(design: Design, columns: Bools) -> list[str]:
     return [term for term in named if term != "Intercept"] or list(named)
 
 
-def _refuse_inestimable(logistic: Logistic, rows: Floats, design: Design, arm: Label) -> None:
-    unsupported = np.any(logistic.basis.excess(rows), axis=0)
+def _refuse_inestimable(logistic: Logistic, rows: Matrix, design: Design, arm: Label) -> None:
+    unsupported = logistic.unsupported(rows)
     if unsupported.any():
-        terms = _terms(design, logistic.basis.involved(unsupported))
+        terms = _terms(design, unsupported)
         raise MarginalRiskError(
             f"The risk under arm {arm!r} cannot be estimated for every patient, because of "
             f"{listing(terms)}. Either a covariate repeats the treatment, or some kind of patient "
@@ -161,12 +167,14 @@ def _arm_intercepts(logistic: Logistic, sample: Sample, design: Design) -> Float
     Without them an arm's predictions need not average to its observed risk, and that is what
     makes the estimate valid in a randomised trial even if the model is wrong.
     """
-    signed = logistic.signed[:, :-1]
+    signed = without_offset(logistic.signed)
     indicators = (sample.arm[:, None] == np.arange(sample.n_arms)) * sample.sign[:, None]
     indicators[~logistic.in_fit] = 0
-    directions = np.linalg.lstsq(signed.T @ signed, signed.T @ indicators, rcond=None)[0]
+    values, axes = principal_axes(signed, np.ones(len(signed)))
+    values[values <= 1e-15 * values.max(initial=0)] = np.inf
+    directions: Floats = axes @ (left_product(left_product(indicators.T, signed), axes) / values).T
     if np.abs(signed @ directions - indicators).max() > 1e-4:
-        treatment_terms = list(dict.fromkeys(design.terms[design.shared.shape[1] :]))
+        treatment_terms = list(dict.fromkeys(design.terms[design.n_shared :]))
         raise MarginalRiskError(
             f"The model must give each arm an intercept of its own, and {listing(treatment_terms)} "
             "cannot. Add the treatment to the formula as a plain term, as in 'y ~ rx + x'."
@@ -174,9 +182,9 @@ def _arm_intercepts(logistic: Logistic, sample: Sample, design: Design) -> Float
     return directions
 
 
-def _treatment_gram(design: Design, transform: Floats) -> Floats:
-    tail = transform[design.shared.shape[1] :]
-    total = np.zeros((transform.shape[1],) * 2)
+def _treatment_gram(design: Design, transform: Matrix) -> Floats:
+    tail = dense_part(transform)[len(transform) - design.by_arm.shape[2] :]
+    total = np.zeros((tail.shape[1],) * 2)
     for columns in design.by_arm[1:]:
         change = np.linalg.qr(columns - design.by_arm[0], mode="r") @ tail
         total += change.T @ change

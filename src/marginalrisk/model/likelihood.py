@@ -13,19 +13,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from marginalrisk._types import Floats
+from marginalrisk.model.information import Information
+from marginalrisk.model.levels import gram
 
-Weights: TypeAlias = Floats  # replicates x rows, in single or double precision
+# Replicates x rows. In single precision only if they are whole numbers, which it holds exactly.
+Weights: TypeAlias = Floats
 
 _TILE_BYTES = 1 << 18
 _LEAST_TILE_REPLICATES = 64
 _MOST_CACHED_PRODUCTS = 1 << 22
 _WIDEST_FOR_PRODUCTS = 100
-_LARGEST_LOG_ODDS = 100.0
+LARGEST_LOG_ODDS = 100.0
 
 
 class Evaluation(NamedTuple):
     score: Floats
-    information: Floats
+    information: Any  # replicates x width x width, or an `Information` for a model with levels
     log_likelihood: Floats
 
 
@@ -39,6 +42,11 @@ def tiles(n_replicates: int, rows: slice, itemsize: int = 8) -> Iterator[tuple[s
     for first in range(rows.start, rows.stop, width):
         for top in range(0, n_replicates, height):
             yield slice(top, top + height), slice(first, min(first + width, rows.stop))
+
+
+def variance_at(log_odds: Floats) -> Floats:
+    """p (1 - p), precise in both tails."""
+    return 0.25 / np.cosh(np.clip(log_odds / 2, -100, 100)) ** 2
 
 
 def with_offset(coefficients: Floats, dtype: Any = np.float64) -> Weights:
@@ -74,7 +82,7 @@ class Likelihood:
             design, weight = self.rows[rows], weights[replicates, rows]
             odds = design[:, -1].copy() if extended is None else extended[replicates] @ design.T
             if log_likelihood:
-                log_odds = np.minimum(odds, _LARGEST_LOG_ODDS, out=odds).copy()
+                log_odds = np.minimum(odds, LARGEST_LOG_ODDS, out=odds).copy()
             np.exp(odds, out=odds)
             odds += 1
             if log_likelihood:
@@ -85,37 +93,59 @@ class Likelihood:
             score[replicates] += residual @ design
             if information:
                 residual -= np.divide(residual, odds, out=None if extended is None else odds)
-                packed[replicates] += self._cross_products(residual, rows)
-        return Evaluation(score[:, :-1], self._unpack(packed) if information else packed, total)
+                packed[replicates] += self.cross_products(residual, rows)
+        return Evaluation(score[:, :-1], self.unpack(packed) if information else packed, total)
 
     def gram(self, weights: Weights) -> Floats:
         """X'WX for each replicate."""
         packed = np.zeros((len(weights), len(self._pairs[0])))
         for replicates, rows in self._tiles(len(weights)):
-            packed[replicates] += self._cross_products(weights[replicates, rows], rows)
-        return self._unpack(packed)
+            packed[replicates] += self.cross_products(weights[replicates, rows], rows)
+        return self.unpack(packed)
+
+    def firth_score(self, coefficients: Floats, weights: Weights, inverse: Floats) -> Floats:
+        """What Firth's h/2 extra events and non-events add to the score."""
+        return self._firth(coefficients, weights, inverse, None)
 
     def firth_terms(
-        self, coefficients: Floats, weights: Weights, inverse: Floats
-    ) -> tuple[Floats, Floats]:
-        """What Firth's h/2 extra events and non-events add to the score and the information."""
-        score = np.zeros((len(weights), self.width))
+        self, coefficients: Floats, weights: Weights, information: Information
+    ) -> tuple[Floats, Information]:
+        """What they add to the score, and to the information."""
         packed = np.zeros((len(weights), len(self._pairs[0])))
-        extended = with_offset(coefficients)
-        first, second = self._pairs
-        folded = inverse[:, first, second] * np.where(first == second, 1, 2)
+        score = self._firth(coefficients, weights, np.linalg.inv(information.corner), packed)
+        return score, Information.of(self.unpack(packed))
+
+    def _firth(
+        self, coefficients: Floats, weights: Weights, inverse: Floats, packed: Floats | None
+    ) -> Floats:
+        score = np.zeros((len(weights), self.width + 1))
+        extended = with_offset(coefficients, self.rows.dtype)
         for replicates, rows in self._tiles(len(weights)):
-            design = self.rows[rows, :-1]
-            residual = 1 / (1 + np.exp(extended[replicates] @ self.rows[rows].T))
-            variance = residual * (1 - residual)
-            if self._uses_products(len(residual)):
-                leverage = folded[replicates] @ self._products(rows).T
-            else:
-                leverage = np.array([np.sum(design @ m * design, 1) for m in inverse[replicates]])
-            leverage *= variance * weights[replicates, rows]
-            score[replicates] += (leverage * (residual - 0.5)) @ design
-            packed[replicates] += self._cross_products(leverage * variance, rows)
-        return score, self._unpack(packed)
+            residual = extended[replicates] @ self.rows[rows].T
+            np.exp(residual, out=residual)
+            residual += 1
+            np.reciprocal(residual, out=residual)
+            variance = 1 - residual
+            variance *= residual
+            leverage = self.quadratic_forms(inverse[replicates], rows)
+            leverage *= variance
+            leverage *= weights[replicates, rows]
+            residual -= 0.5
+            residual *= leverage
+            score[replicates] += residual @ self.rows[rows]
+            if packed is not None:
+                packed[replicates] += self.cross_products(leverage * variance, rows)
+        return score[:, :-1]
+
+    def quadratic_forms(self, matrices: Floats, rows: slice) -> Weights:
+        """x'Mx, for each replicate's symmetric M and each row."""
+        matrices = matrices.astype(self.rows.dtype, copy=False)
+        if self._uses_products(len(matrices)):
+            first, second = self._pairs
+            folded = matrices[:, first, second] * (2 - (first == second)).astype(matrices.dtype)
+            return folded @ self._products(rows).T
+        design = self.rows[rows, :-1]
+        return np.array([np.einsum("ij,ij->i", design @ each, design) for each in matrices])
 
     def _tiles(self, n_replicates: int) -> Iterator[tuple[slice, slice]]:
         return tiles(n_replicates, slice(0, len(self.rows)), self.rows.itemsize)
@@ -125,12 +155,12 @@ class Likelihood:
             return False
         return self._all_products is not None or n_replicates >= _LEAST_TILE_REPLICATES // 2
 
-    def _cross_products(self, weights: Weights, rows: slice) -> Weights:
+    def cross_products(self, weights: Weights, rows: slice) -> Weights:
         """The upper triangles of X'WX: from one matrix product, where that is quicker."""
         if self._uses_products(len(weights)):
             return weights @ self._products(rows)
         design = self.rows[rows, :-1]
-        return np.array([((design.T * weight) @ design)[self._pairs] for weight in weights])
+        return np.array([gram(design, weight)[self._pairs] for weight in weights])
 
     def _products(self, rows: slice) -> Weights:
         cached = self._all_products
@@ -146,7 +176,7 @@ class Likelihood:
         columns = np.ascontiguousarray(self.rows[rows, :-1].T)
         return (columns[self._pairs[0]] * columns[self._pairs[1]]).T
 
-    def _unpack(self, packed: Floats) -> Floats:
+    def unpack(self, packed: Floats) -> Floats:
         return packed[:, self._places]
 
     @cached_property

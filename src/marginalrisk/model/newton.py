@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from marginalrisk._types import Bools, Floats
+from marginalrisk.model.information import Absent, Information, solve_each
+from marginalrisk.model.level_likelihood import LevelLikelihood
 from marginalrisk.model.likelihood import Likelihood, Weights
 
 MAX_EVALUATIONS = 500
@@ -13,7 +15,6 @@ _TOLERANCE = 1e-9
 _FIRTH_TOLERANCE = 1e-16
 _RIDGE = 1e-13
 _ROUNDING = 5e-16
-_SINGULAR = 1e-12
 
 
 class Solution(NamedTuple):
@@ -24,26 +25,16 @@ class Solution(NamedTuple):
     last_step: Floats
 
 
-def absent_directions(likelihood: Likelihood, weights: Weights) -> Floats:
-    """For each replicate, the projector on the coefficients that its rows say nothing about."""
-    gram = likelihood.gram(weights)
-    projectors = np.zeros_like(gram)
-    floor = _SINGULAR * np.maximum(np.einsum("bii->b", gram), 1)
-    ridged = gram + floor[:, None, None] * np.eye(likelihood.width)
-    doubtful = np.einsum("bii->b", np.linalg.inv(ridged)) * floor > 0.1
-    if doubtful.any():
-        values, vectors = np.linalg.eigh(gram[doubtful])
-        vectors *= (values < floor[doubtful, None])[:, None, :]
-        projectors[doubtful] = vectors @ vectors.transpose(0, 2, 1)
-    return projectors
+def absent_directions(likelihood: Likelihood | LevelLikelihood, weights: Weights) -> Absent:
+    return Absent.of(Information.of(likelihood.gram(weights)))
 
 
 def maximise(
-    likelihood: Likelihood,
+    likelihood: Likelihood | LevelLikelihood,
     weights: Weights,
     *,
     start: Floats | None = None,
-    absent: Floats | None = None,
+    absent: Absent | None = None,
     firth: bool = False,
     within: Floats | None = None,
 ) -> Solution:
@@ -58,25 +49,29 @@ def maximise(
     noise = 1e-12 + 1e-14 * weights.sum(axis=1)
     converged = np.zeros(n_replicates, dtype=bool)
     active = np.arange(n_replicates)
+    if absent is not None and not absent.in_replicate.any():
+        absent = None
     for _ in range(MAX_EVALUATIONS):
         trial, weight = best[active] + step[active], weights[active]
-        score, information, value = likelihood.evaluate(
+        score, matrices, value = likelihood.evaluate(
             trial, weight, information=True, log_likelihood=True
         )
-        if absent is not None:
-            information += absent[active]
-        ridge = _RIDGE + _ROUNDING * np.einsum("bii->b", information)
-        information += ridge[:, None, None] * np.eye(width)
+        information = Information.of(matrices)
+        if absent is not None and within is None:
+            information = absent[active].fill(information)
+        information = information.ridged(_RIDGE + _ROUNDING * information.trace)
         if firth:
-            value += np.linalg.slogdet(information)[1] / 2
-            extra = likelihood.firth_terms(trial, weight, np.linalg.inv(information))
+            value += information.log_determinant / 2
+            extra = likelihood.firth_terms(trial, weight, information)
             score, information = score + extra[0], information + extra[1]
         improved = value >= height[active] - noise[active] - 1e-12 * np.abs(value)
         step[active[~improved]] /= 2
 
         moved, score = active[improved], score[improved]
         best[moved], height[moved] = trial[improved], value[improved]
-        proposal = _newton_step(information[improved], score, within)
+        proposal = _newton_step(
+            information[improved], score, None if absent is None else absent[moved], within
+        )
         gain = np.abs(np.einsum("bi,bi->b", proposal, score))
         # Where the likelihood is flat a step can be astronomical, and halving it would take long.
         reach = 100 * (1 + np.linalg.norm(best[moved], axis=1))
@@ -90,7 +85,16 @@ def maximise(
     return Solution(best, converged, step)
 
 
-def _newton_step(information: Floats, score: Floats, within: Floats | None) -> Floats:
-    if within is None:
-        return np.linalg.solve(information, score[:, :, None])[:, :, 0]
-    return _newton_step(within.T @ information @ within, score @ within, None) @ within.T
+def _newton_step(
+    information: Information, score: Floats, absent: Absent | None, within: Floats | None
+) -> Floats:
+    if within is not None:
+        curvature = information.along(within)
+        if absent is not None:
+            curvature += within.T @ absent.project(np.tile(within, (len(score), 1, 1)))
+        return solve_each(curvature, score @ within) @ within.T
+    step = information.solve(score)
+    # Without levels, the step is already at right angles to the absent directions.
+    if absent is not None and absent.levels.size and absent.corner.any():
+        step -= absent.project(step[:, :, None])[:, :, 0]
+    return step

@@ -80,8 +80,22 @@ def collapse(patients: Sample) -> Sample:
     for part in (patients.stratum, patients.cluster, patients.profile, rarer + 2 * ~observed):
         if part is not None:
             key = key * (int(part.max()) + 1) + part
-    _, first, merged = np.unique(key, return_index=True, return_inverse=True)
-    return patients.take(first, np.bincount(merged, patients.count).astype(float))
+    merged = _ranks(key)
+    example = np.empty(merged.max() + 1, np.intp)
+    example[merged] = np.arange(len(merged))
+    return patients.take(example, np.bincount(merged, patients.count).astype(float))
+
+
+def _ranks(key: Ints) -> Ints:
+    """Each key's place among the distinct keys: without sorting, if they fill much of a range."""
+    if key.min() < 0 or key.max() > 8 * len(key):
+        return np.unique(key, return_inverse=True)[1]
+    present = np.zeros(key.max() + 1, dtype=bool)
+    present[key] = True
+    distinct = np.flatnonzero(present)
+    place = np.empty(len(present), np.int32 if len(key) < 2**31 else np.intp)
+    place[distinct] = np.arange(len(distinct))
+    return place[key].astype(np.intp)
 
 
 def totals_by(group: Ints, values: Floats) -> Floats:

@@ -6,12 +6,31 @@ a fit only suggests the answer, which is then proved or else found by linear pro
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from marginalrisk._types import Bools, Floats, Ints
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.model.basis import Basis, find_basis
+from marginalrisk.model.levels import (
+    Axes,
+    LevelMatrix,
+    Matrix,
+    as_array,
+    dense_part,
+    left_product,
+    n_levels_of,
+    nonzero_rows,
+    principal_axes,
+    product,
+    row_squares,
+    scale_columns,
+    scale_rows,
+)
+
+# A row whose residuals add up to less than this may be separated.
+_SUSPECT = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,24 +39,26 @@ class Separation:
 
     rows: Bools
     overlap: Basis
-    cone: Floats  # the separated rows within that null space, distinct and of length one
+    cone: Matrix  # the separated rows within that null space, distinct and of length one
 
-    def limits(self, rows: Floats, *, exhaustive: bool = False) -> Floats:
+    def limits(self, rows: Matrix, *, exhaustive: bool = False) -> Floats:
         """+1 or -1 where a row's log odds go to that infinity, 0 if finite, NaN if it depends.
 
         Unless `exhaustive`, the search ends at the first NaN.
         """
         excess = self.overlap.excess(rows)
-        infinite = excess.any(axis=1)
+        infinite = nonzero_rows(excess)
         directions, which = _distinct_directions(excess[infinite])
-        known = {tuple(row) for row in _rounded(self.cone)}
         signs = np.full(len(directions), np.nan)
-        for place, direction in enumerate(directions):
-            matches = [sign for sign in (1, -1) if tuple(_rounded(sign * direction)) in known]
-            matches = matches or [sign for sign in (1, -1) if self._implies(sign * direction)]
-            if matches:
-                signs[place] = matches[0]
-            elif not exhaustive:
+        if n_levels_of(directions) == n_levels_of(self.cone):
+            known = {key.tobytes() for key in _keys(self.cone)}
+            for sign in (-1.0, 1.0):
+                keys = _keys(scale_rows(directions, np.full(len(directions), sign)))
+                signs[np.array([key.tobytes() in known for key in keys], dtype=bool)] = sign
+        for place in np.flatnonzero(np.isnan(signs)):
+            direction = as_array(directions[place : place + 1])[0]
+            signs[place] = next((s for s in (1, -1) if self._implies(s * direction)), np.nan)
+            if np.isnan(signs[place]) and not exhaustive:
                 break
         limits = np.zeros(len(rows))
         limits[infinite] = signs[which]
@@ -47,62 +68,93 @@ class Separation:
         """By Farkas' lemma a row must diverge with the separated rows if it is in their cone."""
         from scipy.optimize import lsq_linear
 
-        fit = lsq_linear(self.cone.T, direction, bounds=(0, np.inf), method="bvls")
+        cone = self.cone
+        if isinstance(cone, LevelMatrix):
+            # Nothing could cancel a level of one sign, so it helps only if the direction has it.
+            cone = cone[~self._one_signed | (direction[cone.level] != 0)]
+            needed = np.ones(len(direction), dtype=bool)
+            needed[: cone.n_levels] = cone.totals(cone.value != 0) > 0
+            if not len(cone) or np.linalg.norm(direction[~needed]) > 1e-7:
+                return False
+            cone, direction = scale_columns(cone, np.ones(len(needed)), needed), direction[needed]
+        fit = lsq_linear(as_array(cone).T, direction, bounds=(0, np.inf), method="bvls")
         return bool(np.linalg.norm(fit.fun) < 1e-7)
 
+    @cached_property
+    def _one_signed(self) -> Bools:
+        return _one_signed(self.cone)
 
-def find_separation(signed: Floats, count: Floats, guess: Floats) -> Separation | None:
+
+def surely_overlaps(signed: Matrix, count: Floats, log_odds: Floats, axes: Axes) -> bool:
+    """Whether a fit, whose information has these `axes`, proves that no row is separated."""
+    residual = _residuals(log_odds)
+    return not np.any(count * residual < _SUSPECT) and _overlaps(signed, count, residual, axes)
+
+
+def find_separation(signed: Matrix, count: Floats, guess: Floats) -> Separation | None:
     """`signed` has independent columns of length one. Any `guess` will do; a fit saves time."""
-    residual = 1 / (1 + np.exp(np.clip(signed @ guess, -500, 500)))
-    suspect = count * residual < 1e-7
+    residual = _residuals(signed @ guess)
+    suspect = (count * residual < _SUSPECT) | _one_signed(signed)
     others = ~suspect if suspect.any() else slice(None)
     rest = find_basis(signed[others])
-    if not _overlaps(signed[others] @ rest.transform, count[others], residual[others]):
+    if not _overlaps(product(signed[others], rest.transform), count[others], residual[others]):
         suspect[:] = True
         rest = find_basis(signed[:0])
     if not rest.dropped.size:
         return None
     excess = rest.excess(signed[suspect])
-    free = np.count_nonzero(excess, axis=1) > 0
-    margins = excess[free] @ (guess[rest.dropped] / rest.null[rest.dropped].diagonal())
-    if not np.all(margins > 1e-3):
-        free[free] = _separable(excess[free])
+    free = nonzero_rows(excess)
+    # A level's own coefficient separates it if it has one outcome, whatever the others do.
+    doubtful = free & ~_one_signed(excess)
+    if not np.all(excess[doubtful] @ (guess[rest.dropped] / rest.pivots) > 1e-3):
+        free[doubtful] = _separable(excess[doubtful])
     separated = suspect.copy()
     separated[suspect] = free
     if not separated.any():
         return None
-    overlap = find_basis(signed[~separated])
+    overlap = rest if np.array_equal(separated, suspect) else find_basis(signed[~separated])
     cone = overlap.excess(signed[separated])
-    if not cone.any(axis=1).all():
+    if not nonzero_rows(cone).all():
         raise _unreliable()
     return Separation(separated, overlap, _distinct_directions(cone)[0])
 
 
-def _overlaps(signed: Floats, count: Floats, residual: Floats) -> bool:
+def _residuals(log_odds: Floats) -> Floats:
+    return 1 / (1 + np.exp(np.clip(log_odds, -500, 500)))
+
+
+def _one_signed(rows: Matrix) -> Bools:
+    return rows.one_signed if isinstance(rows, LevelMatrix) else np.zeros(len(rows), dtype=bool)
+
+
+def _overlaps(signed: Matrix, count: Floats, residual: Floats, known: Axes | None = None) -> bool:
     """Stiemke's lemma: no row is separated if positive multiples of all the rows sum to zero.
 
     The residuals after one more linearised Newton step are such multiples, if they stay positive.
     """
-    if not signed.size:
+    if 0 in signed.shape:
         return True
-    information = (signed.T * (count * residual * (1 - residual))) @ signed
-    values, vectors = np.linalg.eigh(information)
-    if values[0] <= 1e-13 * values[-1]:
+    values, axes = known or principal_axes(signed, count * residual * (1 - residual))
+    if values.min() <= 1e-13 * values.max():
         return False
-    step = vectors @ ((count * residual) @ signed @ vectors / values)
+    step = axes @ (left_product(left_product(count * residual, signed), axes) / values)
     return bool(np.max(signed @ step) < 0.5)
 
 
-def _separable(rows: Floats) -> Bools:
+def _separable(rows: Matrix) -> Bools:
     """Maximise the sum of t, with rows @ d >= t and 0 <= t <= 1: t is 1 for the separated rows."""
     from scipy import sparse
     from scipy.optimize import linprog
 
     directions, which = _distinct_directions(rows)
     n_rows, width = directions.shape
+    blocks = [sparse.csr_matrix(-dense_part(directions)), sparse.identity(n_rows)]
+    if isinstance(directions, LevelMatrix):
+        entries = (-directions.value, (np.arange(n_rows), directions.level))
+        blocks.insert(0, sparse.csr_matrix(entries, shape=(n_rows, directions.n_levels)))
     solved = linprog(
         np.r_[np.zeros(width), -np.ones(n_rows)],
-        A_ub=sparse.hstack([sparse.csr_matrix(-directions), sparse.identity(n_rows)]),
+        A_ub=sparse.hstack(blocks),
         b_ub=np.zeros(n_rows),
         bounds=[(None, None)] * width + [(0, 1)] * n_rows,
     )
@@ -118,11 +170,15 @@ def _unreliable() -> MarginalRiskError:
     )
 
 
-def _rounded(directions: Floats) -> Floats:
+def _keys(directions: Matrix) -> Floats:
+    """Rows that are equal where the directions are, up to rounding."""
+    if isinstance(directions, LevelMatrix):
+        level = directions.level * (directions.value != 0)
+        directions = np.column_stack([level, directions.value, directions.dense])
     return directions.round(9) + 0.0
 
 
-def _distinct_directions(rows: Floats) -> tuple[Floats, Ints]:
-    unit = rows / np.linalg.norm(rows, axis=1, keepdims=True)
-    _, first, which = np.unique(_rounded(unit), axis=0, return_index=True, return_inverse=True)
+def _distinct_directions(rows: Matrix) -> tuple[Matrix, Ints]:
+    unit = scale_rows(rows, 1 / np.sqrt(row_squares(rows)))
+    _, first, which = np.unique(_keys(unit), axis=0, return_index=True, return_inverse=True)
     return unit[first], which.ravel()

@@ -8,18 +8,24 @@ double-precision score; the rest are handed back for the safeguarded fit.
 import math
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from marginalrisk._types import Bools, Floats, Ints
-from marginalrisk.model.likelihood import Likelihood, Weights
+from marginalrisk.model.information import apply_each, invert_each
+from marginalrisk.model.levels import LevelMatrix, Matrix, dense_part, gram, row_squares
+from marginalrisk.model.likelihood import Likelihood, Weights, variance_at
 
 _MOST_NEWTON_STEPS = 7
 _MOST_CHORD_STEPS = 14
-_MOST_PRECISE_STEPS = 3
-_RIDGE = 1e-6
+MOST_PRECISE_STEPS = 3
+RIDGE = 1e-6
+_WIDEST_TO_BEND = 40
+# An information serves for later steps until some log odds have moved this far.
+MOST_DRIFT = 0.03
 # A replicate with a variance this many times the full data's may be close to separation.
-_MOST_VARIANCE = 50.0
+MOST_VARIANCE = 50.0
 
 
 @dataclass(frozen=True)
@@ -27,7 +33,7 @@ class Terrain:
     """How the likelihood behaves around the full-data solution."""
 
     tolerance: float  # the error in coefficients that keeps every risk accurate
-    steepness: float  # the most that a unit step changes any row's log odds
+    steepness: float  # the most that a unit step, not in a level, changes any row's log odds
     variability: float  # how much the information differs between replicates, roughly
 
     @property
@@ -41,26 +47,52 @@ class Terrain:
         return width**2 / 50 < steps / 2 * (1 + width / 20)
 
 
-def survey(signed: Floats, count: Floats, standard_error: float, clustered: bool) -> Terrain:
-    """Resampled clusters can lose a whole level, so their information may vary without bound."""
-    design = signed[:, :-1]
-    squares = np.einsum("ij,ij->i", design, design)
-    variance = 0.25 / np.cosh(np.clip(signed[:, -1] / 2, -100, 100)) ** 2
-    spread = Likelihood(signed).gram((count * variance * squares)[None])[0]
-    return Terrain(
-        tolerance=1e-8 / max(standard_error, 1e-3),
-        steepness=math.sqrt(squares.max()),
-        variability=math.inf
-        if clustered
-        else math.sqrt(np.linalg.eigvalsh(spread).max(initial=1e-12)),
-    )
+def survey(signed: Matrix, count: Floats, standard_error: float, clustered: bool) -> Terrain:
+    """Where a resample can lose a whole level, its information may vary without bound."""
+    dense = dense_part(signed)
+    squares = row_squares(dense[:, :-1])
+    variability = math.inf
+    if not clustered and not isinstance(signed, LevelMatrix):
+        spread = gram(dense, count * variance_at(dense[:, -1]) * squares)[:-1, :-1]
+        variability = math.sqrt(np.linalg.eigvalsh(spread).max(initial=1e-12))
+    return Terrain(1e-8 / max(standard_error, 1e-3), math.sqrt(squares.max()), variability)
+
+
+class Bend:
+    """The full data's third derivatives, which take most of the error out of a Newton step."""
+
+    def __init__(self, likelihood: Likelihood, count: Floats | None) -> None:
+        self._likelihood, self._count = likelihood, count
+
+    def step(self, inverse: Floats, score: Floats) -> Floats:
+        """Chebyshev's step, or Newton's where the two differ too much for either to be close."""
+        step = apply_each(inverse, score)
+        correction = apply_each(inverse, apply_each(self.loss(step), step)) / 2
+        return step + correction * (lengths(correction) < lengths(step) / 2)[:, None]
+
+    def loss(self, step: Floats) -> Floats:
+        """The fall in information along each step."""
+        width = step.shape[1]
+        if self._derivatives is None:
+            return np.zeros((len(step), width, width))
+        return (step @ self._derivatives).reshape(-1, width, width)
+
+    @cached_property
+    def _derivatives(self) -> Floats | None:
+        rows, width = self._likelihood.rows, self._likelihood.width
+        if self._count is None or width > _WIDEST_TO_BEND:
+            return None
+        skew = np.tanh(rows[:, -1] / 2)
+        weights = rows[:, :-1].T * (self._count * skew * (1 - skew**2) / 4).astype(rows.dtype)
+        return self._likelihood.gram(weights).reshape(width, -1)
 
 
 class WarmFitter:
-    def __init__(self, precise: Likelihood, terrain: Terrain) -> None:
+    def __init__(self, precise: Likelihood, terrain: Terrain, count: Floats | None) -> None:
         self._precise = precise
         self._rough = Likelihood(precise.rows, np.float32)
         self._terrain = terrain
+        self._bend = Bend(self._rough, count)
 
     def fit(self, weights: Weights) -> tuple[Floats, Bools]:
         """Coefficients, and which replicates they are right for."""
@@ -71,33 +103,34 @@ class WarmFitter:
             left = np.flatnonzero(~done)
             if left.size:
                 with suppress(np.linalg.LinAlgError):
-                    coefficients[left], done[left] = attempt(_rows(weights, left))
+                    coefficients[left], done[left] = attempt(rows_of(weights, left))
         return coefficients, done
 
     def _chord(self, weights: Weights) -> tuple[Floats, Bools]:
-        """Step with one fixed information: the full data's, or the replicate's after one step.
+        """Step with one fixed information: the full data's, or the replicate's, as foreseen.
 
         The error then shrinks by a steady factor, which is observed.
         """
         tolerance, least_rate = self._terrain.tolerance, self._terrain.variability
-        coefficients = self._rough.evaluate(None, weights).score
-        length = _lengths(coefficients)
         inverse = None
         if self._terrain.repays_information(self._precise.width):
-            score, information, _ = self._rough.evaluate(coefficients, weights, information=True)
-            inverse = np.linalg.inv(information + _RIDGE * np.eye(self._precise.width))
-            step = _apply(inverse, score)
-            coefficients += step
-            length, least_rate = _lengths(step), least_rate**2
+            score, information, _ = self._rough.evaluate(None, weights, information=True)
+            information += RIDGE * np.eye(self._precise.width)
+            coefficients = self._bend.step(invert_each(information), score)
+            inverse = invert_each(information - self._bend.loss(coefficients))
+            least_rate **= 2
+        else:
+            coefficients = self._rough.evaluate(None, weights).score
+        length = lengths(coefficients)
         done = np.zeros(len(weights), dtype=bool)
         active = np.arange(len(weights))
         likelihood = self._rough
         for _ in range(_MOST_CHORD_STEPS):
-            step = likelihood.evaluate(coefficients[active], _rows(weights, active)).score
+            step = likelihood.evaluate(coefficients[active], rows_of(weights, active)).score
             if inverse is not None:
-                step = _apply(inverse[active], step)
+                step = apply_each(inverse[active], step)
             coefficients[active] += step
-            previous, length[active] = length[active], _lengths(step)
+            previous, length[active] = length[active], lengths(step)
             rate = np.maximum(length[active] / np.maximum(previous, tolerance), least_rate)
             error = length[active] * rate
             if likelihood is self._precise:
@@ -113,38 +146,38 @@ class WarmFitter:
         n_replicates, width = len(weights), self._precise.width
         steepness = self._terrain.steepness
         coefficients = np.zeros((n_replicates, width))
-        information = np.empty((n_replicates, width, width))
+        inverses = np.empty((n_replicates, width, width))
         # A bound on the change in any log odds, and so in the information, since it was computed.
         drift = np.full(n_replicates, np.inf)
-        ridge = _RIDGE * np.eye(width)
+        ridge = RIDGE * np.eye(width)
         active = np.arange(n_replicates)
         for iteration in range(_MOST_NEWTON_STEPS):
             at = coefficients[active] if iteration else None
-            score, current, _ = self._rough.evaluate(at, _rows(weights, active), information=True)
-            current += ridge
+            score, current, _ = self._rough.evaluate(at, rows_of(weights, active), information=True)
             try:
-                step = np.linalg.solve(current, score[:, :, None])[:, :, 0]
+                inverse = invert_each(current + ridge)
             except np.linalg.LinAlgError:
                 break
-            length = _lengths(step)
+            step = self._bend.step(inverse, score)
+            length = lengths(step)
             coefficients[active] += step
-            information[active], drift[active] = current, steepness * length
-            active = active[(drift[active] > 0.01) & (length < 10 * width + 30)]
+            inverses[active], drift[active] = inverse, steepness * length
+            active = active[(drift[active] > MOST_DRIFT) & (length < 10 * width + 30)]
             if not active.size:
                 break
 
         done = np.zeros(n_replicates, dtype=bool)
-        active = np.flatnonzero(drift <= 0.01)
-        inverse = np.linalg.inv(information[active])
-        sound = np.abs(inverse).max(axis=(1, 2), initial=0) < _MOST_VARIANCE
+        active = np.flatnonzero(drift <= MOST_DRIFT)
+        inverse = inverses[active]
+        sound = np.abs(inverse).max(axis=(1, 2), initial=0) < MOST_VARIANCE
         active, inverse = active[sound], inverse[sound]
-        for _ in range(_MOST_PRECISE_STEPS):
+        for _ in range(MOST_PRECISE_STEPS):
             if not active.size:
                 break
-            score = self._precise.evaluate(coefficients[active], _rows(weights, active)).score
-            step = _apply(inverse, score)
+            score = self._precise.evaluate(coefficients[active], rows_of(weights, active)).score
+            step = apply_each(inverse, score)
             coefficients[active] += step
-            length = _lengths(step)
+            length = lengths(step)
             drift[active] += steepness * length
             good = length * (drift[active] + 1e-3) < self._terrain.tolerance
             done[active] = good
@@ -152,13 +185,9 @@ class WarmFitter:
         return coefficients, done
 
 
-def _rows(weights: Weights, chosen: Ints) -> Weights:
+def rows_of(weights: Weights, chosen: Ints) -> Weights:
     return weights if len(chosen) == len(weights) else weights[chosen]
 
 
-def _apply(matrices: Floats, vectors: Floats) -> Floats:
-    return (matrices @ vectors[:, :, None])[:, :, 0]
-
-
-def _lengths(steps: Floats) -> Floats:
+def lengths(steps: Floats) -> Floats:
     return np.sqrt(np.einsum("bi,bi->b", steps, steps))

@@ -1,13 +1,17 @@
 """Which levels of each factor get a column, so that no term repeats what earlier ones span."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, product
 from math import prod
 
+from marginalrisk.data.formula.expression import Expression
 from marginalrisk.data.formula.factors import Categorical, Factor
 from marginalrisk.errors import MarginalRiskError
-from marginalrisk.limits import MAX_DESIGN_COLUMNS
+from marginalrisk.limits import MAX_DESIGN_COLUMNS, MAX_FACTOR_LEVELS
+
+# From this many levels on, sums by level are quicker than a column for each.
+MANY_LEVELS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +20,7 @@ class Block:
 
     term: str
     factors: tuple[tuple[Factor, bool], ...]  # with whether the base level has a column too
+    by_level: Categorical | None = None  # its one factor, if that is held as levels, not columns
 
     @property
     def width(self) -> int:
@@ -29,17 +34,45 @@ class Block:
         return any(column in factor.expression.columns for factor, _ in self.factors)
 
 
-def code_terms(terms: Sequence[tuple[Factor, ...]]) -> list[Block]:
-    """The blocks of `terms`, lowest order first. The intercept is the term with no factors."""
+def code_terms(terms: Sequence[tuple[Factor, ...]], many: Categorical | None) -> list[Block]:
+    """The blocks of `terms`, lowest order first. The intercept is the term with no factors.
+
+    The main effect of `many` will not be stored as columns, and has a limit of its own.
+    """
     blocks, width = [], 0
     spanned: set[frozenset[Factor]] = set()
     for term in sorted(terms, key=len):
         for block in _new_blocks(term, spanned):
+            if many is not None and term == (many,):
+                _check_levels(many)
+                block = replace(block, by_level=many)
+            else:
+                width += block.width
             blocks.append(block)
-            width += block.width
             if width > MAX_DESIGN_COLUMNS:
                 raise _too_wide(block.term)
     return blocks
+
+
+def many_levelled(terms: Sequence[tuple[Factor, ...]], treatment: Expression) -> Categorical | None:
+    """The main effect with the most levels, if it has enough to repay fitting it by level."""
+    factors = [
+        factor
+        for factor, *others in filter(None, terms)
+        if not others and isinstance(factor, Categorical)
+        if set(treatment.columns).isdisjoint(factor.expression.columns)
+        and len(factor.used) >= MANY_LEVELS
+    ]
+    return max(factors, key=lambda factor: len(factor.used), default=None)
+
+
+def _check_levels(factor: Categorical) -> None:
+    if len(factor.used) > MAX_FACTOR_LEVELS:
+        raise MarginalRiskError(
+            f"{factor.expression.text} has {len(factor.used):,} levels, and the limit is "
+            f"{MAX_FACTOR_LEVELS:,}. Merge levels, and check that no identifier or measurement is "
+            "taken as a factor."
+        )
 
 
 def _new_blocks(term: tuple[Factor, ...], spanned: set[frozenset[Factor]]) -> Iterator[Block]:

@@ -10,11 +10,11 @@ import numpy as np
 from marginalrisk._types import Floats, Label
 from marginalrisk.data.columns.column import Column
 from marginalrisk.data.formula.alignment import align_target
-from marginalrisk.data.formula.blocks import Block, code_terms
+from marginalrisk.data.formula.blocks import Block, code_terms, many_levelled
 from marginalrisk.data.formula.evaluate import Evaluator
 from marginalrisk.data.formula.expression import Expression, column_called
 from marginalrisk.data.formula.factors import Factor, Treatment, learn_factor
-from marginalrisk.data.formula.matrices import Design
+from marginalrisk.data.formula.matrices import Design, ManyLevels
 from marginalrisk.data.formula.parse import Formula
 from marginalrisk.data.formula.values import level_of, no_such_level
 from marginalrisk.errors import MarginalRiskError, Note
@@ -80,7 +80,8 @@ def _blocks(formula: Formula, trial: Evaluator, treatment: Treatment) -> list[Bl
         return learn_factor(expression, trial)
 
     terms = [tuple(dict.fromkeys(map(factor, term))) for term in formula.terms]
-    return code_terms([(), *terms] if formula.intercept else terms)
+    many = many_levelled(terms, treatment.expression)
+    return code_terms([(), *terms] if formula.intercept else terms, many)
 
 
 def _check_recoding(expression: Expression, treatment: Treatment, trial: Evaluator) -> None:
@@ -105,7 +106,8 @@ def _check_recoding(expression: Expression, treatment: Treatment, trial: Evaluat
 
 
 def _width(blocks: Sequence[Block]) -> int:
-    return sum(block.width for block in blocks)
+    """The columns that are stored."""
+    return sum(block.width for block in blocks if block.by_level is None)
 
 
 def _check_cells(rows: int, width: int) -> None:
@@ -125,6 +127,7 @@ def _fill(
         by_arm=np.empty((arms, rows, _width(by_arm))),
         names=_distinct([name for block in blocks for name in block.names()]),
         terms=tuple(block.term for block in blocks for _ in range(block.width)),
+        factor=_many_levels(shared, evaluator),
     )
     step = max(1, _CELLS_AT_ONCE // (_width(shared) + arms * _width(by_arm)))
     for start in range(0, rows, step):
@@ -139,6 +142,14 @@ def _fill(
     return design
 
 
+def _many_levels(blocks: list[Block], evaluator: Evaluator) -> ManyLevels | None:
+    for place, block in enumerate(blocks):
+        if (factor := block.by_level) is not None:
+            start = _width(blocks[:place])
+            return ManyLevels(factor.codes(evaluator), len(factor.used), start, block.width)
+    return None
+
+
 def _write(blocks: list[Block], evaluator: Evaluator, out: Floats) -> None:
     @cache
     def columns(factor: Factor, every_level: bool) -> Floats:
@@ -146,6 +157,8 @@ def _write(blocks: list[Block], evaluator: Evaluator, out: Floats) -> None:
 
     start = 0
     for block in blocks:
+        if block.by_level is not None:
+            continue
         result, *others = [columns(*factor) for factor in block.factors] or [np.ones(1)]
         for other in others:
             with np.errstate(all="ignore"):

@@ -47,16 +47,22 @@ class Categorical:
     def names(self, every_level: bool) -> list[str]:
         return [f"{self.expression.text}[{self.levels[i]}]" for i in self._coded(every_level)]
 
-    def columns(self, evaluator: Evaluator, every_level: bool) -> Floats:
+    def codes(self, evaluator: Evaluator) -> Ints:
+        """Each row's position in `used`."""
         places = evaluator.finite(self.expression).values.astype(np.intp)
-        known = np.zeros(len(self.levels), dtype=bool)
-        known[self.used] = True
-        if not known[places].all():
-            unseen = np.unique(places[~known[places]])
+        code_of = np.full(len(self.levels), -1)
+        code_of[self.used] = np.arange(len(self.used))
+        codes = code_of[places]
+        if np.any(codes < 0):
+            unseen = np.unique(places[codes < 0])
             raise unseen_levels(self.expression.text, [self.levels[i] for i in unseen])
+        return codes
+
+    def columns(self, evaluator: Evaluator, every_level: bool) -> Floats:
+        codes = self.codes(evaluator)
         if len(self.used) == 1 and not every_level:
-            return np.zeros((*places.shape, 1))
-        return (places[..., None] == self._coded(every_level)).astype(float)
+            return np.zeros((*codes.shape, 1))
+        return (codes[..., None] == np.arange(not every_level, len(self.used))).astype(float)
 
     def _coded(self, every_level: bool) -> Ints:
         # A lone level keeps a column, so that the fit can name it as aliased.

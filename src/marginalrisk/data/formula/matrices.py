@@ -8,8 +8,21 @@ from marginalrisk._types import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
+class ManyLevels:
+    """A factor held as each row's level, in place of its `width` columns from `start` on.
+
+    If there is one level more than there are columns, level 0 is the base.
+    """
+
+    level: Ints
+    n_levels: int
+    start: int
+    width: int
+
+
+@dataclass(frozen=True, eq=False)
 class Design:
-    """The design under arm ``a`` is ``[shared, by_arm[a]]``.
+    """The design under arm ``a`` is ``[shared, by_arm[a]]``, with any `factor` in its place.
 
     Columns that do not involve treatment are stored once. `names` and `terms` give each column's
     own name and that of its formula term, shared columns first.
@@ -19,7 +32,29 @@ class Design:
     by_arm: Floats  # arms x rows x columns
     names: tuple[str, ...]
     terms: tuple[str, ...]
+    factor: ManyLevels | None = None
+
+    @property
+    def n_shared(self) -> int:
+        """The columns that do not involve treatment, with those of `factor`."""
+        return len(self.names) - int(self.by_arm.shape[2])
+
+    @property
+    def stored_columns(self) -> Ints:
+        """The places in the design of the columns of `shared` and `by_arm`."""
+        places = np.arange(len(self.names))
+        if self.factor is None:
+            return places
+        return np.delete(places, slice(self.factor.start, self.factor.start + self.factor.width))
+
+    def stored(self, rows: Ints | slice, arm: Ints | int) -> Floats:
+        return np.concatenate([self.shared[rows], self.by_arm[arm, rows]], axis=1)
 
     def matrix(self, rows: Ints, arm: Ints | int) -> Floats:
         """The design of `rows`, all under one arm or each under its own."""
-        return np.concatenate([self.shared[rows], self.by_arm[arm, rows]], axis=1)
+        stored, factor = self.stored(rows, arm), self.factor
+        if factor is None:
+            return stored
+        coded = np.arange(factor.n_levels - factor.width, factor.n_levels)
+        before, after = np.split(stored, [factor.start], axis=1)
+        return np.hstack([before, factor.level[rows, None] == coded, after])

@@ -59,10 +59,10 @@ def with_indicators(design: Design, indicators: Mapping[str, Floats]) -> Design:
     if not indicators:
         return design
     added = tuple(f"missing({name})" for name in indicators)
-    width = design.shared.shape[1]
-    return Design(
+    width = design.n_shared
+    return replace(
+        design,
         shared=np.column_stack([design.shared, *indicators.values()]),
-        by_arm=design.by_arm,
         names=design.names[:width] + added + design.names[width:],
         terms=design.terms[:width] + added + design.terms[width:],
     )
