@@ -6,12 +6,25 @@ import os
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
-from benchmarks import sections  # noqa: E402 - BLAS reads those variables when it loads
+from benchmarks import large, measure, sections  # noqa: E402 - BLAS reads those when it loads
+
+SECTIONS = {
+    "peers": sections.against_peers,
+    "sites": sections.many_sites,
+    "firth": sections.firth,
+    "awkward": sections.awkward_models,
+    "workers": sections.two_workers,
+    "scaling": sections.scaling,
+    "sandwich": large.sandwich,
+    "tenfold": large.tenfold,
+    "files": large.files,
+    "start-up": sections.start_up,
+}
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--only", choices=sections.ALL, nargs="+", default=list(sections.ALL))
+parser.add_argument("--only", choices=SECTIONS, nargs="+", default=list(SECTIONS))
 names = parser.parse_args().only
-print(sections.machine())
+print(measure.machine())
 for name in names:
     print(f"\n## {name}\n", flush=True)
-    sections.ALL[name]()
+    SECTIONS[name]()

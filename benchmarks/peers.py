@@ -69,6 +69,31 @@ def smmargins(formula, data):
     return lambda n: margins.dydx("rx", discrete=True, vce="bootstrap", n_boot=n, boot_seed=1)
 
 
+def pyfixest(formula, data):
+    """The Python port of R's fixest, with the sites absorbed. None if it is not installed."""
+    try:
+        from pyfixest import feglm
+    except ImportError:
+        return None
+    absorbed, draw = formula.replace("+ C(site)", "| site"), _drawing(data)
+
+    def run(n):
+        for _ in range(n):
+            resample = data.iloc[draw()].reset_index(drop=True)
+            fitted = feglm(absorbed, resample, family="logit", vcov="iid")
+            # It gives no prediction in a site with one outcome, so its averages are not ours.
+            [np.nanmean(fitted.predict(resample.assign(rx=arm), type="response")) for arm in (0, 1)]
+
+    return run
+
+
+def one_fit(data, cluster=None):
+    """statsmodels' Logit on prebuilt arrays, with its clustered covariance if that is asked for."""
+    design = sm.add_constant(data.drop(columns=["y", cluster], errors="ignore").to_numpy(float))
+    robust = {"cov_type": "cluster", "cov_kwds": {"groups": data[cluster]}} if cluster else {}
+    return lambda _: sm.Logit(data.y.to_numpy(), design).fit(disp=0, **robust).bse
+
+
 def floor(formula, data):
     """No fit at all: draw the weights, and make one weighted prediction pass for each arm."""
     y, design, under = _arrays(formula, data)

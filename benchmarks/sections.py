@@ -1,75 +1,29 @@
-"""The benchmarks. Each prints a Markdown table."""
+"""The benchmarks of resampling and of starting up. Each prints a Markdown table."""
 
-import os
-import platform
 import subprocess
 import sys
 import time
 import tracemalloc
-import warnings
-from contextlib import contextmanager
-from importlib.metadata import version
-from pathlib import Path
 
 import numpy as np
 
-import marginalrisk as mr
 from benchmarks import peers, trials
+from benchmarks.measure import (
+    ROOT,
+    at_least,
+    at_most,
+    in_new_process,
+    one_core,
+    ours,
+    quietly,
+    race,
+    show,
+)
 
-ROUNDS = 5
-ROOT = Path(__file__).resolve().parents[1]
 # Rows, covariates, the least ratio over the baseline, and resamples for each timing of a peer.
 SIZES = ((500, 1, 40, 150), (5_000, 8, 10, 30), (100_000, 18, 18, 3))
-
-
-def machine():
-    info = Path("/proc/cpuinfo")
-    models = (
-        [x for x in info.read_text().splitlines() if "model name" in x] if info.exists() else []
-    )
-    processor = models[0].split(":")[1].strip() if models else platform.processor()
-    libraries = ", ".join(
-        f"{name} {version(name)}" for name in ("numpy", "statsmodels", "smmargins")
-    )
-    return f"{processor}, {os.cpu_count()} cores; Python {platform.python_version()}, {libraries}"
-
-
-def show(*cells, header=False):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-    if header:
-        print("|---" * len(cells) + "|")
-
-
-@contextmanager
-def one_core():
-    if not hasattr(os, "sched_setaffinity"):
-        yield
-        return
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {max(cores)})
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, cores)
-
-
-def seconds(function, *arguments):
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.filterwarnings("ignore")
-        started = time.perf_counter()
-        function(*arguments)
-        return time.perf_counter() - started
-
-
-def race(*entrants, rounds=ROUNDS):
-    """Each (function, n)'s best seconds for one resample. Turns alternate, so drift hits all."""
-    return np.min([[seconds(run, n) / n for run, n in entrants] for _ in range(rounds)], axis=0)
-
-
-def ours(formula, data, **options):
-    return lambda n: mr.risk_difference(
-        formula, data, n_resamples=n, rng=1, progress=False, **options
-    )
+# Rows, sites, the least ratio over the baseline, and resamples for each timing of the baseline.
+SITES = ((1000, 50, 40, 20), (3000, 150, 150, 5), (10_000, 400, 1000, 2))
 
 
 def against_peers():
@@ -88,41 +42,52 @@ def against_peers():
             )
             in_r = peers.r_loops(*case, n_slow) or [np.nan] * 2
         mine, floor, baseline = times
-        verdict = "met" if baseline / mine >= least else "MISSED"
         rows.append(
             [
                 f"{n:,} rows, {n_covariates} covariate{'s' * (n_covariates > 1)}",
                 f"{1e6 * mine:,.1f} us ({n_fast:,} resamples)",
-                f"{baseline / mine:.0f}x (target {least}x: {verdict})",
+                at_least(baseline / mine, least),
                 *("not run" if np.isnan(t) else f"{t / mine:,.0f}x" for t in (*slow, *in_r)),
-                f"{floor / mine:.2f}x",
+                at_most(mine / floor, 2),
             ]
         )
     labels = ["Time for one resample", "marginalrisk, whole call", "statsmodels, arrays (baseline)"]
-    labels += ["statsmodels, formula", "smmargins", "R glm", "R glm.fit", "Floor"]
+    labels += ["statsmodels, formula", "smmargins", "R glm", "R glm.fit", "Ours over the floor"]
     for place, cells in enumerate(zip(labels, *rows, strict=True)):
         show(*cells, header=place == 0)
+
+
+def many_sites():
+    show("Rows, sites", "Time for one resample", "Baseline over ours", "pyfixest", header=True)
+    for n, n_sites, least, n_slow in SITES:
+        case = trials.multicentre(n, n_sites)
+        with quietly():
+            baseline, fixest = peers.baseline(*case), peers.pyfixest(*case)
+        with one_core():
+            mine, theirs = race((ours(*case), 1999), (baseline, n_slow), rounds=2)
+            absorbed = f"{race((fixest, 10), rounds=2)[0] / mine:,.0f}x" if fixest else "not run"
+        show(f"{n:,}, {n_sites}", f"{1e6 * mine:,.0f} us", at_least(theirs / mine, least), absorbed)
+
+
+def firth():
+    show("Firth, 2 covariates", "Time for one resample", "Over the plain bootstrap", header=True)
+    for n, n_resamples in ((1000, 9999), (10_000, 1999)):
+        case = trials.ordinary(n, 2)
+        with one_core():
+            plain, penalised = race(
+                (ours(*case), n_resamples), (ours(*case, firth=True), n_resamples), rounds=3
+            )
+        show(f"{n:,} rows", f"{1e6 * penalised:,.0f} us", at_most(penalised / plain, 3))
 
 
 def awkward_models():
     show("Model", "Time for one resample", "Baseline over ours", header=True)
     for name, formula, data, options in trials.awkward():
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with quietly():
             baseline = peers.baseline(formula, data, options.get("cluster"))
         with one_core():
             mine, theirs = race((ours(formula, data, **options), 1999), (baseline, 60), rounds=3)
         show(name, f"{1e6 * mine:,.0f} us", f"{theirs / mine:.0f}x")
-
-
-def _in_new_process(code):
-    command = [
-        sys.executable,
-        "-c",
-        "import marginalrisk as mr\nfrom benchmarks.sections import *\n" + code,
-    ]
-    printed = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
-    return [float(word) for word in printed.split()]
 
 
 def two_workers():
@@ -136,9 +101,9 @@ def two_workers():
     ):
         code = (
             f"run = ours(*trials.ordinary({n}, {n_covariates}), n_jobs={{}})\n"
-            f"seconds(run, 2)\nprint(seconds(run, {n_resamples}))"
+            f"seconds(run, 2)\nprint(seconds(run, {n_resamples}, clock=time.perf_counter))"
         )
-        times = [[_in_new_process(code.format(jobs))[0] for jobs in (1, 2)] for _ in range(3)]
+        times = [[in_new_process(code.format(jobs))[0] for jobs in (1, 2)] for _ in range(2)]
         one, two = np.min(times, axis=0)
         show(
             f"{n:,} rows, {n_resamples:,} resamples",
@@ -173,28 +138,6 @@ def scaling():
         show(f"{n:,}", f"{n_resamples:,}", f"{1e9 * each / n:.0f} ns", f"{peak / 1e6:.0f} MB")
 
 
-def peak_memory():
-    import resource
-
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
-
-
-def million_rows():
-    show("1,000,000 rows, 20 columns", "Time", "Peak memory of the process", header=True)
-    for name, options in (
-        ("ye", "method='ye'"),
-        ("sandwich", "method='sandwich'"),
-        ("199 resamples", "n_resamples=199"),
-    ):
-        taken, peak = _in_new_process(
-            "formula, data = trials.ordinary(10**6, 18)\n"
-            f"print(seconds(lambda: mr.risk_difference(formula, data, {options}).summary()))\n"
-            "print(peak_memory())"
-        )
-        show(name, f"{taken:.1f} s", f"{peak / 1e9:.2f} GB")
-
-
 def start_up():
     show("Command", "Time", header=True)
     for arguments in (
@@ -207,14 +150,4 @@ def start_up():
         def run(_, command=command):
             subprocess.run(command, cwd=ROOT, capture_output=True, check=True)
 
-        show(f"`{arguments[0]}`", f"{race((run, 1))[0]:.2f} s")
-
-
-ALL = {
-    "peers": against_peers,
-    "awkward": awkward_models,
-    "workers": two_workers,
-    "scaling": scaling,
-    "million": million_rows,
-    "start-up": start_up,
-}
+        show(f"`{arguments[0]}`", f"{race((run, 1), clock=time.perf_counter)[0]:.2f} s")
