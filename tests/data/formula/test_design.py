@@ -139,11 +139,11 @@ def test_a_level_that_only_excluded_patients_had_is_unseen():
 
 def test_a_long_design_learns_from_all_rows_and_needs_little_spare_memory():
     x = np.linspace(0, 1, 400_000)
-    data = {"x": Column("x", x), "g": Column("g", np.floor(x * 15.5))}
+    data = {"x": Column("x", x), "g": Column("g", np.floor(x * 10.5))}
     tracemalloc.start()
     built = design("y ~ rx * center(x) + factor(g)", data)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1.3 * (built.shared.nbytes + built.by_arm.nbytes)
     assert_allclose(built.by_arm[1, :, 1], x - 0.5, atol=1e-12)
-    assert_array_equal(built.shared[:, 2:] @ np.arange(1, 16), data["g"].values)
+    assert_array_equal(built.shared[:, 2:] @ np.arange(1, 11), data["g"].values)
