@@ -83,6 +83,19 @@ def test_no_answer_has_no_place_in_an_order_or_among_digits():
     assert fit("o >= 'II' ~ rx", frame).estimate == expected
 
 
+def test_unknown_stays_a_category_beside_the_treatment_and_in_a_target():
+    frame = TRIAL.assign(
+        rx=np.where(TRIAL.rx, "Drug", "Placebo"),
+        before=np.array(["Drug", "Placebo", "Other", "Unknown"])[LEVEL],
+    )
+    for term in ("I(rx == before)", "ifelse(rx == 'Drug', before, 'Other')"):
+        assert fit(f"y ~ rx + {term}", frame).n == len(frame)
+    formula, others = "y ~ rx + I(before == 'Drug')", frame[LEVEL > 0]
+    assert fit(formula, frame, target=others).estimate == pytest.approx(
+        -np.diff(statsmodels_risks(formula, frame, others))[0]
+    )
+
+
 def test_text_that_could_be_either_of_two_numbers_is_not_compared():
     frame = TRIAL.assign(t=np.array(["1.234", "987", "2.500", "450"])[LEVEL])
     with pytest.raises(mr.MarginalRiskError, match="needs numbers"):
@@ -187,6 +200,7 @@ def test_codes_stored_as_text_are_categories_and_measurements_are_not(kind, name
     assert noted(result, f"as.numeric({name})") and noted(result, "factor(age)")
     slope = fit(f"y ~ rx + as.numeric({name})", data)
     assert slope.estimate == right(f"y ~ rx + {name}", numbers)
+    assert not noted(slope, "categories")
     to_numbers = fit(f"y ~ rx + {name}", data, target=numbers[:50])
     assert to_numbers.estimate == right(f"y ~ rx + C({name})", numbers, numbers[:50])
     assert not noted(fit("y ~ rx", data, strata=name, method="ye"), "text")
@@ -322,11 +336,17 @@ def test_a_marker_that_matches_nothing_gets_a_note(file):
     assert not noted(fit("y ~ rx", mr.read_data(path, na_values=-99)), "No value")
 
 
-def test_wide_integers_and_string_views_are_ordinary_columns():
+@pytest.mark.skipif(not hasattr(pl, "Int128"), reason="this polars has no such type")
+def test_wide_integers_are_numbers():
     expected = right("y ~ rx + age + site", TRIAL[1:])
     wide = pl.DataFrame(TRIAL.assign(age=[None, *TRIAL.age[1:]]).to_dict("list"), nan_to_null=True)
     wide = wide.with_columns(pl.col("age").fill_nan(None)).cast({"age": pl.Int128, "y": pl.Int128})
     assert fit("y ~ rx + age + site", wide).estimate == expected
+
+
+@pytest.mark.skipif(not hasattr(pa, "string_view"), reason="this pyarrow has no such type")
+def test_string_views_are_text():
+    expected = right("y ~ rx + age + site", TRIAL[1:])
     views = pa.array([None, *TRIAL.site[1:]], pa.string_view())
     for site in (views, views.dictionary_encode()):
         frame = TRIAL.assign(site=pd.arrays.ArrowExtensionArray(site))

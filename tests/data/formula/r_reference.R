@@ -76,7 +76,8 @@ single_terms <- c(
 learnt_terms <- c(
   "I(age - mean(age))", "I((x - mean(x)) / sd(x))", "I(age > median(age))",
   "I(x >= quantile(x, 0.3))", "pmin(x, quantile(x, probs = 0.9, na.rm = TRUE))",
-  "I((age - min(age)) / (max(age) - min(age)))", "cut(age, 3)", "cut(x, 4, right = FALSE)",
+  "I((age - min(age)) / (max(age) - min(age)))", "cut(age, 3)", "as.numeric(cut(age, 4))",
+  "I(x > quantile(x, 0.5, names = FALSE))", "cut(x, 4, right = FALSE)",
   "cut(x, quantile(x), include.lowest = TRUE)", "cut(age, c(-Inf, median(age), Inf))",
   "cut(x, breaks = quantile(x, 0:3 / 3), include.lowest = TRUE, labels = FALSE)",
   "cut(age, c(0, quantile(age, c(0.25, 0.75)), 200))",

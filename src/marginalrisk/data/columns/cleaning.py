@@ -62,7 +62,7 @@ def clean_covariate(
         column, padded = _numeric(distinct, name, provenance), is_zero_padded(distinct)
         if meant is None and _holds_text(series, distinct):
             meant = "codes" if screening.are_codes(distinct, name) else "numbers"
-    if text_codes and meant in ("codes", "numbers"):
+    if meant == "numbers" or (meant == "codes" and text_codes):
         codes = (
             meant == "codes" and (np.rint(column.values) == column.values)[~column.missing].all()
         )

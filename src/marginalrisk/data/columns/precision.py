@@ -95,7 +95,7 @@ def _single(values: Floats) -> Floats:
 def _was_single(values: Floats) -> bool:
     values = values[np.abs(values - np.rint(values)) > 0]
     single = _single(values)
-    return any(
+    return not len(values) or any(
         (np.abs(values - significant(single, digits)) <= 1e-14 * np.abs(values)).all()
         for digits in _SINGLE_PRINTS
     )

@@ -56,6 +56,7 @@ _SINGLE: dict[str, _Rule] = {
     "intercept": _FLAG,
     "lower_bound": _NUMBER,
     "na.rm": _FLAG,
+    "names": _FLAG,
     "ordered": _FLAG,
     "ordered_result": _FLAG,
     "raw": _FLAG,

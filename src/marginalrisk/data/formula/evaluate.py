@@ -9,7 +9,7 @@ import numpy as np
 
 from marginalrisk._types import Bools, Floats
 from marginalrisk.data.columns.column import Column, plain
-from marginalrisk.data.columns.comparing import LOGICAL, as_quantity, labels_are_numbers, unanswered
+from marginalrisk.data.columns.comparing import LOGICAL, as_quantity, unanswered
 from marginalrisk.data.columns.precision import significant
 from marginalrisk.data.formula import categories, operators, weighted
 from marginalrisk.data.formula.arguments import POINTS
@@ -171,7 +171,9 @@ class Evaluator:
                 return operators.choose(first, next(args), next(args), text)
             case _ if function in RECODINGS:
                 return categories.recode(self._categorical(first, call.args[0]), call)
-            case "as.numeric" | "as.integer" if first.levels and not _has_numbers(first, call):
+            case "as.numeric" | "as.integer" if first.levels and call.args[0].function == "cut":
+                return Column(text, first.values + 1)
+            case "as.numeric" | "as.integer" if first.levels and not _is_logical(first):
                 raise MarginalRiskError(
                     f"{text} is ambiguous, because {first.name} is categorical. Put the scores "
                     'meant in a numeric column, or compare with a label, as in I(sex == "F").'
@@ -220,11 +222,8 @@ class Evaluator:
         return categories.with_levels(column, self.learnt[key])
 
 
-def _has_numbers(column: Column, call: Expression) -> bool:
-    """Of a factor made in the formula, R would give the places of the levels instead."""
-    if all(isinstance(level, bool) for level in column.levels or ()):
-        return True
-    return call.args[0].function == "column" and labels_are_numbers(column)
+def _is_logical(column: Column) -> bool:
+    return all(isinstance(level, bool) for level in column.levels or ())
 
 
 def _summary(call: Expression, values: Floats, counts: Floats) -> float:

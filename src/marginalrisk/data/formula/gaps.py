@@ -53,11 +53,16 @@ class _Finder:
             # An undefined value, such as log(-1), is not a missing one. It is refused later.
             lacking = self._any([self.doubtful[name] for name in call.columns])
             return self.evaluator.evaluate(call).missing & lacking
-        if function == "ifelse" and self._is_settled(test := call.args[0]):
+        if function == "ifelse":
+            test, *branches = call.args
+            as_number |= any(isinstance(arg.option("value"), float) for arg in branches)
+            yes, no = (self.unknown(arg, as_number) for arg in branches)
+            if not self._is_settled(test):
+                return self.unknown(test) | yes | no
             holds = as_condition(self.evaluator.evaluate(test), call.text) == 1
-            yes, no = (self.unknown(arg, True) for arg in call.args[1:])
             return self.unknown(test) | np.where(holds, yes, no)
-        return self._any([self.unknown(arg, True) for arg in call.args])
+        matches_labels = call.option("operators") in (("==",), ("!=",))
+        return self._any([self.unknown(arg, not matches_labels) for arg in call.args])
 
     def _is_settled(self, call: Expression) -> bool:
         """Whether its value depends neither on the arm nor on which patients are analysed."""

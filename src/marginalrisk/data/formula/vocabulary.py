@@ -57,7 +57,7 @@ class Signature:
 SIGNATURES = {
     **{name: Signature(f"{name}(x)") for name in ELEMENTWISE},
     **{name: Signature(f"{name}(age)", options=("na.rm",)) for name in SUMMARIES},
-    "quantile": Signature("quantile(age, 0.25)", options=("probs", "na.rm")),
+    "quantile": Signature("quantile(age, 0.25)", options=("probs", "na.rm", "names")),
     "round": Signature("round(x, 1)", options=("digits",)),
     "signif": Signature("signif(x, 2)", options=("digits",)),
     "is.na": Signature("is.na(x)"),

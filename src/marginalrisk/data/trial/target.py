@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from marginalrisk.data.columns.cell_text import fold
 from marginalrisk.data.columns.column import Column
 from marginalrisk.data.files.carried import readings
 from marginalrisk.data.formula import Formula, needed_gaps
+from marginalrisk.data.formula.alignment import align_target
 from marginalrisk.data.patients.rows import read_counts
 from marginalrisk.data.patients.source import Source, open_file, open_source
 from marginalrisk.errors import MarginalRiskError, Note, listing, plural
@@ -31,7 +33,8 @@ def read_covariate(
     flags = name not in formula.reads_gaps
     if labels:
         return source.labels(name, flags=flags)
-    return source.covariate(name, flags=flags, text_codes=text_codes)
+    bare = any(factor.function == "column" and factor.text == name for factor in formula.factors)
+    return source.covariate(name, flags=flags, text_codes=text_codes and bare)
 
 
 def read_target(
@@ -62,7 +65,11 @@ def read_target(
         raise MarginalRiskError(
             f"The target, which is 'treated' or a table of covariates, cannot be used. {cause}"
         ) from cause
-    for name, needed in needed_gaps(formula, columns).items():
+    coded = columns
+    # A level that the trial lacks is refused later, once it is known who is analysed.
+    with suppress(MarginalRiskError):
+        coded = align_target(columns, trial, formula.as_labels)
+    for name, needed in needed_gaps(formula, coded).items():
         if (gaps := np.flatnonzero(needed & (count > 0))).size:
             raise MarginalRiskError(
                 f"In the target, {name!r} is missing in {plural(gaps.size, 'row')}, first at "
