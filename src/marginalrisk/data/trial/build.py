@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from marginalrisk._types import Bools, Floats, Ints
-from marginalrisk.data.columns.cell_text import fold
 from marginalrisk.data.columns.column import Column
 from marginalrisk.data.columns.grouping import describe_row, group_rows
 from marginalrisk.data.columns.names import resolve_name
@@ -16,15 +15,14 @@ from marginalrisk.data.formula import (
     Formula,
     build_design,
     needed_gaps,
-    non_events_column,
-    outcome_column,
     parse_formula,
 )
 from marginalrisk.data.formula.matrices import Design
-from marginalrisk.data.patients.rows import Rows, select_rows, whole_counts
+from marginalrisk.data.patients.rows import Rows, select_rows
 from marginalrisk.data.patients.source import Source
 from marginalrisk.data.trial.imputation import imputation_notes, impute, with_indicators
-from marginalrisk.data.trial.target import Target, extrapolation_notes, read_covariate, read_target
+from marginalrisk.data.trial.reading import read_covariate, read_outcome
+from marginalrisk.data.trial.target import Target, extrapolation_notes, read_target
 from marginalrisk.errors import MarginalRiskError, Note
 from marginalrisk.options import Options
 
@@ -79,13 +77,7 @@ def read_request(text: str, source: Source, options: Options, target: object = N
         name: read_covariate(source, formula, name, labels=name in formula.as_labels)
         for name in names
     }
-    # A blank outcome may be unknown, so only a condition on a flag reads it as no.
-    bare = formula.outcome.function == "column"
-    left = {
-        name: source.values(name, flags=not bare and name not in formula.reads_gaps)
-        for name in formula.outcome.columns
-    }
-    outcome, tallies = _read_outcome(formula, left, source, options)
+    outcome, tallies = read_outcome(source, formula, options)
     population = None
     if options.target == "frame":
         population = read_target(target, formula, covariates, source, options.counts)
@@ -203,33 +195,6 @@ def _as_needed(column: Column, gaps: Bools) -> Column:
     if np.array_equal(gaps, column.missing):
         return column
     return replace(column, values=np.where(gaps, np.nan, np.nan_to_num(column.values)))
-
-
-def _read_outcome(
-    formula: Formula, columns: Mapping[str, Column], source: Source, options: Options
-) -> tuple[Column, tuple[Floats, Floats] | None]:
-    outcome, others = outcome_column(formula, columns), non_events_column(formula, columns)
-    notes = outcome.notes + tuple(
-        Note(
-            f"{name!r} helps to define the outcome and is also a covariate. That is sound only if "
-            "it was known before randomisation, as a baseline value is."
-        )
-        for name in columns
-        if name in formula.predictors
-    )
-    if others is None:
-        return replace(outcome, notes=notes), None
-    text = formula.outcome.text
-    if options.event is not None:
-        raise MarginalRiskError(f"The events are the first column of {text}. Leave out event=.")
-    tallies = whole_counts(outcome, source), whole_counts(others, source)
-    if fold(others.name) in ("n", "total", "patients") and (tallies[0] <= tallies[1]).all():
-        remark = (
-            f"In {text}, {others.name} was read as the patients without an event. If it is all "
-            f"the patients, write cbind({outcome.name}, {others.name} - {outcome.name})."
-        )
-        notes += (Note(remark, serious=True),)
-    return Column(text, np.ones(len(source)), notes=notes + others.notes), tallies
 
 
 def _treatment_of(formula: Formula, source: Source, options: Options) -> str:

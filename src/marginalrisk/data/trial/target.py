@@ -16,6 +16,7 @@ from marginalrisk.data.formula import Formula, needed_gaps
 from marginalrisk.data.formula.alignment import align_target
 from marginalrisk.data.patients.rows import read_counts
 from marginalrisk.data.patients.source import Source, open_file, open_source
+from marginalrisk.data.trial.reading import read_covariate
 from marginalrisk.errors import MarginalRiskError, Note, listing, plural
 
 
@@ -25,16 +26,6 @@ class Target:
     count: Floats
     path: str | None
     notes: tuple[Note, ...]
-
-
-def read_covariate(
-    source: Source, formula: Formula, name: str, *, labels: bool, text_codes: bool = True
-) -> Column:
-    flags = name not in formula.reads_gaps
-    if labels:
-        return source.labels(name, flags=flags)
-    bare = any(factor.function == "column" and factor.text == name for factor in formula.factors)
-    return source.covariate(name, flags=flags, text_codes=text_codes and bare)
 
 
 def read_target(

@@ -1,0 +1,58 @@
+"""Reading each column in the way that its place in the formula calls for."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from marginalrisk._types import Floats
+from marginalrisk.data.columns.cell_text import fold
+from marginalrisk.data.columns.column import Column
+from marginalrisk.data.formula import Formula, non_events_column, outcome_column
+from marginalrisk.data.patients.rows import whole_counts
+from marginalrisk.data.patients.source import Source
+from marginalrisk.errors import MarginalRiskError, Note
+from marginalrisk.options import Options
+
+
+def read_covariate(
+    source: Source, formula: Formula, name: str, *, labels: bool, text_codes: bool = True
+) -> Column:
+    flags = name not in formula.reads_gaps
+    if labels:
+        return source.labels(name, flags=flags)
+    bare = any(factor.function == "column" and factor.text == name for factor in formula.factors)
+    return source.covariate(name, flags=flags, text_codes=text_codes and bare)
+
+
+def read_outcome(
+    source: Source, formula: Formula, options: Options
+) -> tuple[Column, tuple[Floats, Floats] | None]:
+    """The outcome and, under cbind(), each row's events and non-events."""
+    # A blank outcome may be unknown, so only a condition on a flag reads it as no.
+    bare = formula.outcome.function == "column"
+    columns = {
+        name: source.values(name, flags=not bare and name not in formula.reads_gaps)
+        for name in formula.outcome.columns
+    }
+    outcome, others = outcome_column(formula, columns), non_events_column(formula, columns)
+    notes = outcome.notes + tuple(
+        Note(
+            f"{name!r} helps to define the outcome and is also a covariate. That is sound only if "
+            "it was known before randomisation, as a baseline value is."
+        )
+        for name in columns
+        if name in formula.predictors
+    )
+    if others is None:
+        return replace(outcome, notes=notes), None
+    text = formula.outcome.text
+    if options.event is not None:
+        raise MarginalRiskError(f"The events are the first column of {text}. Leave out event=.")
+    tallies = whole_counts(outcome, source), whole_counts(others, source)
+    if fold(others.name) in ("n", "total", "patients") and (tallies[0] <= tallies[1]).all():
+        remark = (
+            f"In {text}, {others.name} was read as the patients without an event. If it is all "
+            f"the patients, write cbind({outcome.name}, {others.name} - {outcome.name})."
+        )
+        notes += (Note(remark, serious=True),)
+    return Column(text, np.ones(len(source)), notes=notes + others.notes), tallies
