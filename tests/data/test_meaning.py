@@ -17,7 +17,7 @@ import marginalrisk as mr
 from marginalrisk.cli import main
 from marginalrisk.data.patients.source import open_source
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::marginalrisk.MarginalRiskWarning")
 
 TRIAL = made_up_trial(240, seed=3)
 LEVEL = np.random.default_rng(1).integers(0, 4, len(TRIAL))

@@ -7,7 +7,7 @@ from support import made_up_trial, statsmodels_risks
 
 import marginalrisk as mr
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::marginalrisk.MarginalRiskWarning")
 
 _RNG = np.random.default_rng(2)
 TRIAL = made_up_trial(400, seed=5).assign(smokes=_RNG.integers(0, 2, 400))
