@@ -6,19 +6,24 @@ from pathlib import Path
 
 import matplotlib
 
-from simulations import covariate_shift, missing_data, operating_characteristics
+from simulations import covariate_shift, coverage, missing_data
 
 STUDIES = {
     "covariate-shift": covariate_shift,
-    "operating-characteristics": operating_characteristics,
+    "coverage": coverage,
     "missing-data": missing_data,
 }
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", choices=STUDIES, help="run one study")
 parser.add_argument("--quick", action="store_true", help="a few trials, into a temporary folder")
+parser.add_argument("--tuning", metavar="FOLDER", type=Path, help="only the tuning scenarios")
 arguments = parser.parse_args()
 matplotlib.use("agg")
+if arguments.tuning:
+    arguments.tuning.mkdir(exist_ok=True)
+    coverage.main(arguments.tuning, arguments.quick, tuning=True)
+    parser.exit()
 with tempfile.TemporaryDirectory() as scratch:
     folder = Path(scratch) if arguments.quick else Path(__file__).with_name("results")
     folder.mkdir(exist_ok=True)

@@ -37,6 +37,7 @@ _CLASSES = {
     "inference.measures": "Quantity",
     "inference.pooling": "Combined Heterogeneity",
     "inference.sandwich": "Influence",
+    "inference.score": "Imbalance Score",
     "inference.wald": "Wald",
     "margin_test": "MarginTest",
     "model.basis": "Basis",
@@ -86,7 +87,7 @@ class Stored:
     def __setstate__(self, stored: Fields) -> None:
         """Format 1 pickled the objects themselves."""
         state = State(type(self).__name__, _flatten(stored, {}))
-        vars(self).update(_build(_migrated(state, 1), 1, {}))
+        vars(self).update(vars(_build(state, 1, {})) if _is_ours(self) else stored)
 
 
 def restore(stored_format: int, state: State) -> Any:

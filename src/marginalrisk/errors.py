@@ -18,7 +18,10 @@ class MarginalRiskWarning(UserWarning):
 
 @dataclass(frozen=True)
 class Note:
-    """Something a reader must know about a result. A serious note is also raised as a warning."""
+    """Something a reader must know about a result. A serious note is also raised as a warning.
+
+    One whose topic is "doubt" undermines every estimate, and becomes their caveat.
+    """
 
     text: str
     serious: bool = False

@@ -12,7 +12,8 @@ from marginalrisk.strict_json import jsonable
 class Estimate(Stored):
     """An estimate with its two-sided interval and p-value. What is undefined is NaN.
 
-    For a ratio, ``std_error`` is that of the logarithm.
+    For a ratio, ``std_error`` is that of the logarithm. ``caveat`` is None, or a sentence saying
+    why the interval and p-value should not be relied on.
     """
 
     estimate: float
@@ -22,6 +23,7 @@ class Estimate(Stored):
     p_value: float = math.nan
     method: str
     confidence_level: float
+    caveat: str | None = None
 
     @property
     def significant(self) -> bool:

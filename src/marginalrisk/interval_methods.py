@@ -22,19 +22,20 @@ class Method:
 _MINIMIZATION = {"minimization": "cannot allow for minimisation"}
 _STRATA = _MINIMIZATION | {"strata": "cannot allow for stratified randomisation"}
 _CLUSTER = {"cluster": "cannot allow for clusters"}
+_BOTH = {"strata and cluster": "cannot be combined with both strata= and cluster="}
 _HC = ("HC0", "HC1", "HC2", "HC3")
 
 METHODS = {
     "percentile": Method(
         title="percentile bootstrap",
         in_full="the percentile bootstrap",
-        cannot=_MINIMIZATION,
+        cannot=_MINIMIZATION | _BOTH,
         resamples=True,
     ),
     "bca": Method(
         title="BCa bootstrap",
         in_full="the bias-corrected and accelerated bootstrap",
-        cannot=_MINIMIZATION,
+        cannot=_MINIMIZATION | _BOTH,
         resamples=True,
     ),
     "ye": Method(
@@ -64,5 +65,14 @@ METHODS = {
         },
         hc_choices=("model", *_HC),
         default_hc="HC0",
+    ),
+    "score": Method(
+        title="adjusted score",
+        in_full="inverting the score statistic of Miettinen and Nurminen (1985) for the adjusted "
+        "risks, with its variance scaled by a design effect from the HC2 sandwich",
+        cannot={
+            "minimization and more": "cannot allow for minimisation together "
+            "with clusters, a target or missing='standardize'"
+        },
     ),
 }

@@ -12,7 +12,6 @@ MAX_ARMS = 50
 MAX_RESAMPLES = 10_000_000
 MAX_SUBGROUPS = 200
 MAX_GRID_POINTS = 101
-MAX_TIPPING_PATIENTS = 1_000_000
 MAX_PATIENTS = 10**12
 
 # Compressed data may unpack to this many bytes, or to this many times their size if that is more.

@@ -15,7 +15,8 @@ from marginalrisk.strict_json import jsonable
 @dataclass(frozen=True, kw_only=True, repr=False)
 class MarginTest(Stored):
     """A test of the claim that the effect lies between `low` and `high`, one of them infinite
-    for non-inferiority. ``p_value`` is one-sided.
+    for non-inferiority. ``p_value`` is one-sided. ``caveat`` is None, or a sentence saying why
+    the test should not be relied on.
     """
 
     alternative: str
@@ -26,6 +27,7 @@ class MarginTest(Stored):
     arm: Label
     direction: str
     effect: Estimate
+    caveat: str | None = None
 
     @property
     def margins(self) -> tuple[float, ...]:
@@ -52,9 +54,17 @@ class MarginTest(Stored):
         unit = " points" if self.measure == "risk_difference" else ""
         bounds = [("above", self.low), ("below", self.high)]
         claim = " and ".join(f"{side} {show(at)}" for side, at in bounds if math.isfinite(at))
+        claim = f"the {numbers.MEASURE_NAMES[self.measure].lower()} ({self.direction}) is {claim}"
+        if not self.significant:
+            finding = "It is not demonstrated that"
+        else:
+            finding = (
+                "This test cannot be relied on to show that"
+                if self.caveat
+                else "It is demonstrated that"
+            )
         return printable(
-            f"It is {'' if self.significant else 'not '}demonstrated that the "
-            f"{numbers.MEASURE_NAMES[self.measure].lower()} ({self.direction}) is {claim}{unit}. "
-            f"One-sided {numbers.p_phrase(self.p_value)}, at level "
+            f"{finding} {claim}{unit}. One-sided {numbers.p_phrase(self.p_value)}, at level "
             f"{self.alpha:.6g}; estimate {numbers.with_interval(self.effect, show)}."
+            + (f" {self.caveat}" if self.caveat else "")
         )

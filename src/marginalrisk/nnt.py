@@ -7,6 +7,7 @@ from typing import Any
 from marginalrisk._stored import Stored
 from marginalrisk.checks import check_choice, check_whole_number
 from marginalrisk.display import numbers
+from marginalrisk.display.printable import printable
 from marginalrisk.estimate import Estimate
 from marginalrisk.options import EVENT_KINDS
 from marginalrisk.strict_json import jsonable
@@ -17,7 +18,8 @@ class NumberNeeded(Stored):
     """How many must be treated for one `direction` ("fewer" or "more") event. It is not rounded.
 
     If the difference's interval includes no effect, this one runs from `conf_low` through infinity
-    and back to `opposite_limit`, a number needed for the opposite direction.
+    and back to `opposite_limit`, a number needed for the opposite direction. `caveat` is that of
+    the difference.
     """
 
     estimate: float
@@ -27,6 +29,7 @@ class NumberNeeded(Stored):
     direction: str
     event_is: str | None
     confidence_level: float
+    caveat: str | None = None
 
     @property
     def through_infinity(self) -> bool:
@@ -44,9 +47,13 @@ class NumberNeeded(Stored):
         return jsonable(asdict(self) | extra)
 
     def __repr__(self) -> str:
-        return f"{self.label} {self._words()}"
+        caveat = f" {self.caveat}" if self.caveat else ""
+        return printable(f"{self.label} {self._words()}{caveat}")
 
     def _words(self) -> str:
+        return self._number_and_interval() + "*" * bool(self.caveat)
+
+    def _number_and_interval(self) -> str:
         def show(number: float) -> str:
             return numbers.decimal(number, 2 if number < 10 else 1)
 
@@ -90,6 +97,7 @@ def number_needed(difference: Estimate, *, event_is: str | None = None) -> Numbe
         direction="fewer" if sign < 0 else "more",
         event_is=event_is,
         confidence_level=difference.confidence_level,
+        caveat=difference.caveat,
     )
 
 

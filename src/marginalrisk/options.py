@@ -151,6 +151,10 @@ class Options:
             "treated": self.target == "treated",
             "standardize": self.missing == "standardize",
         }
+        present["strata and cluster"] = present["strata"] and present["cluster"]
+        present["minimization and more"] = present["minimization"] and any(
+            present[feature] for feature in ("cluster", "target", "standardize")
+        )
         return {feature for feature, applies in present.items() if applies}
 
     def obstacle(self, method: str) -> str | None:
@@ -220,11 +224,6 @@ def _randomization(options: Options) -> str | None:
 
 
 def _refuse_clashes(options: Options) -> None:
-    if options.strata and options.cluster is not None:
-        raise MarginalRiskError(
-            "strata= and cluster= cannot be combined. Give cluster= alone, and adjust for the "
-            "strata in the formula."
-        )
     if options.target == "frame" and options.missing == "standardize":
         raise MarginalRiskError(
             "missing='standardize' averages over the trial's patients, and target= over another "

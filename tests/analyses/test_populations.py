@@ -86,9 +86,9 @@ def test_a_subgroup_too_sparse_to_fit_says_so_and_the_others_remain():
         "tiny": True,
     }
     assert "No patient analysed had the event" in table.note["tiny"]
-    assert "not fitted" in found.summary() and found.heterogeneity.df[0] == 2
+    assert "not fitted" in found.summary() and found.heterogeneity.df[0] == 3
     assert any("no site (0 in arm 0, 1 in arm 1)" in note for note in found.notes)
-    assert "too sparse" in [t.get_text() for t in found.plot().child_axes[0].get_yticklabels()]
+    assert "too sparse*" in [t.get_text() for t in found.plot().child_axes[0].get_yticklabels()]
 
 
 @pytest.mark.parametrize(
@@ -149,23 +149,34 @@ def test_tipping_point_corners_are_the_filled_in_analyses(options):
 
 
 @pytest.mark.parametrize("options", [{"method": "sandwich", "hc": "HC0"}, {"rng": 1}])
-def test_tipping_point_intervals_are_those_of_multiple_imputation(options):
+def test_a_tipping_point_has_the_variance_of_a_known_shift_in_log_odds(options):
     data = DATA.assign(y=DATA.y.where(DATA.index % 3 > 0))
     row = mr.tipping_point("y ~ rx", data, grid=[0.3, 0.6], **options).tidy().iloc[1]
-    assumed = data.rx.map({1: 0.3, 0: 0.6})
-    risks = data.y.fillna(assumed).groupby(data.rx).mean()
-    within = (risks * (1 - risks) / 200).sum()
-    between = (assumed * (1 - assumed))[data.y.isna()].sum() / 200**2
+    risks, variance = {}, 0
+    for arm, assumed in ((1, 0.3), (0, 0.6)):
+        y = data.y[data.rx == arm]
+        seen, lost = y.mean(), y.isna().mean()
+        risks[arm] = (1 - lost) * seen + lost * assumed
+        slope = 1 - lost + lost * assumed * (1 - assumed) / (seen * (1 - seen))
+        variance += slope**2 * seen * (1 - seen) / y.count()
+        variance += (assumed - seen) ** 2 * lost * (1 - lost) / len(y)
     assert row.estimate == pytest.approx(risks[1] - risks[0])
-    assert row.std_error == pytest.approx(np.sqrt(within + between), rel=0.02)
+    assert row.std_error == pytest.approx(np.sqrt(variance), rel=0.02)
 
 
-def test_the_tipping_map_passes_through_the_missing_at_random_estimate():
-    fit = mr.risk_difference(FORMULA, HOLES, missing="standardize", method="sandwich")
-    expected = [fit.predictions[a][HOLES.y.isna() & (HOLES.rx == a)].mean() for a in (0, 1)]
-    table = mr.tipping_point(FORMULA, HOLES, grid=expected, method="sandwich").tidy()
-    row = table[(table.reference_risk == expected[0]) & (table.arm_risk == expected[1])]
-    assert row.estimate.item() == pytest.approx(fit.estimate)
+@pytest.mark.parametrize("nudge", [0, 1e-7])
+@pytest.mark.parametrize("design", [{}, {"cluster": "home"}, {"target": "treated"}])
+@pytest.mark.parametrize(
+    "options", [{"method": "sandwich"}, {"method": "score"}, {"rng": 1, "n_resamples": 799}]
+)
+def test_the_tipping_map_passes_through_the_analysis_at_random(options, design, nudge):
+    data, options = HOLES.assign(home=HOLES.index % 40), options | design
+    fit = mr.risk_difference(FORMULA, data, missing="standardize", **options)
+    risks = [fit.predictions[a][data.y.isna() & (data.rx == a)].mean() + nudge for a in (0, 1)]
+    table = mr.tipping_point(FORMULA, data, grid=risks, **options).tidy()
+    row = table[(table.reference_risk == risks[0]) & (table.arm_risk == risks[1])].iloc[0]
+    found = [row.estimate, row.conf_low, row.conf_high, row.p_value]
+    assert found == pytest.approx([fit.estimate, *fit.conf_int(), fit.p_value], abs=1e-5)
 
 
 @pytest.mark.parametrize(

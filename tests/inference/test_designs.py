@@ -178,7 +178,7 @@ def test_margin_tests_agree_with_the_interval(options):
 def test_compared_methods_are_those_of_separate_calls():
     data = made_up_trial()
     table = mr.risk_difference("y ~ rx + x", data, rng=4, n_resamples=499).compare_methods()
-    assert len(table) == 12
+    assert len(table) == 13
     for row in table.itertuples():
         options = {"hc": row.hc} if isinstance(row.hc, str) else {}
         options |= {"rng": 4, "n_resamples": 499} if row.seed else {}
@@ -186,7 +186,12 @@ def test_compared_methods_are_those_of_separate_calls():
         assert (row.conf_low, row.conf_high) == pytest.approx(fit.conf_int())
         assert ("enrolled" in row.estimand) == (row.method == "ge")
     stratified = mr.risk_difference("y ~ rx + x", data, method="ye", strata="site")
-    assert list(stratified.compare_methods(n_resamples=299).method) == ["percentile", "bca", "ye"]
+    assert list(stratified.compare_methods(n_resamples=299).method) == [
+        "percentile",
+        "bca",
+        "ye",
+        "score",
+    ]
 
 
 def test_clusters_that_all_agree_give_no_interval_rather_than_one_of_no_width():
@@ -216,16 +221,20 @@ def test_cluster_names_that_are_equal_as_numbers_stay_apart(tmp_path, as_file):
         (
             made_up_trial(400, intercept=-4.6),
             {"method": "sandwich"},
-            "events.*crude score interval",
+            "18 events.*method='score'",
         ),
-        (made_up_trial(80), {"method": "ye"}, "40 patients in an arm.*method='sandwich'"),
-        (sites_trial(1), {"method": "ye", "strata": "site"}, "60 strata.*method='percentile'"),
+        (made_up_trial(80), {"method": "ye"}, "40 patients in an arm.*method='score'"),
+        (sites_trial(1), {"method": "ye", "strata": "site"}, "60 strata.*method='score'"),
         (
             sites_trial(1),
             {"method": "ye", "strata": "site", "randomization": "minimization"},
-            "60 strata.*method='sandwich'.*Leave out strata=",
+            "60 strata.*method='score'",
         ),
-        (homes_trial(), {"method": "sandwich", "hc": "HC0", "cluster": "home"}, "hc='HC2'"),
+        (
+            homes_trial(),
+            {"method": "sandwich", "hc": "HC0", "cluster": "home"},
+            "16 clusters.*'score'",
+        ),
     ],
 )
 def test_an_interval_that_covers_too_rarely_names_a_better_one(data, options, warning):

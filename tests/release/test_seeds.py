@@ -19,6 +19,11 @@ def test_replicates_are_those_of_the_release(pinned, name):
 
 
 @pytest.mark.parametrize("name", cases.SEEDED_TABLES)
-def test_limits_are_those_of_the_release(pinned, name):
+def test_limits_are_those_of_the_release(recorded, pinned, name):
     found = cases.SEEDED_TABLES[name]().tidy()[["conf_low", "conf_high"]]
-    np.testing.assert_allclose(found, np.array(pinned[name], float), rtol=0, atol=1e-7)
+    found, expected = found.to_numpy(), np.array(pinned[name], float)
+    rows = slice(None)
+    if (recorded.name, name) == ("format1", "tipping point"):
+        # Between the corners, that release left out the error of the predictions.
+        rows = [0, 2, 6, 8]
+    np.testing.assert_allclose(found[rows], expected[rows], rtol=0, atol=1e-7)

@@ -3,14 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import permutations
 
 import numpy as np
 
 from marginalrisk._types import Floats
+from marginalrisk.analyses.fitted import Fitted
+from marginalrisk.analyses.verdict import Intervals, Verdict, crude_doubt, estimate_doubts
 from marginalrisk.crude.normal import arm_risk
 from marginalrisk.crude.two_by_two import TwoByTwo
-from marginalrisk.data.trial import Trial
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference import ye
@@ -18,34 +18,12 @@ from marginalrisk.inference.bootstrap import Bootstrap
 from marginalrisk.inference.distribution import to_estimate
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.inference.sandwich import coefficient_errors
-from marginalrisk.inference.wald import Wald, WaldDistribution
-from marginalrisk.model.gcomputation import Fit, expit
-from marginalrisk.options import CONTRASTS, Options
+from marginalrisk.inference.wald import WaldDistribution
+from marginalrisk.model.gcomputation import expit
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
-    trial: Trial
-    options: Options
-    fit: Fit
-    inference: Bootstrap | Wald
-
-    @property
-    def compared(self) -> list[int]:
-        return self.trial.rows.compared
-
-    @property
-    def quantities(self) -> list[Quantity]:
-        """Each arm's risk, and its contrasts with the reference."""
-        return [q for q in self.every_quantity if q.reference in (None, self.trial.rows.reference)]
-
-    @property
-    def every_quantity(self) -> list[Quantity]:
-        arms = range(self.fit.sample.n_arms)
-        pairs = permutations(arms, 2)
-        contrasts = [Quantity(measure, *pair) for pair in pairs for measure in CONTRASTS]
-        return [*(Quantity("risk", arm) for arm in arms), *contrasts]
-
+class Analysis(Fitted):
     @property
     def bootstrap(self) -> Bootstrap:
         if not isinstance(self.inference, Bootstrap):
@@ -59,48 +37,24 @@ class Analysis:
         return Quantity("risk_difference", arm, self.trial.rows.reference)
 
     def adjusted(self, quantity: Quantity) -> Estimate:
-        """What separation would make falsely precise is left undefined."""
-        if quantity not in self._estimates:
-            self._estimates[quantity] = self._estimate(quantity)
-        return self._estimates[quantity]
+        return self.verdict.judged(quantity)
 
     @cached_property
-    def _estimates(self) -> dict[Quantity, Estimate]:
-        """Notes, summaries and plots all ask again, and each answer sorts the replicates."""
-        return {}
+    def verdict(self) -> Verdict:
+        return Verdict(self, Intervals(self, self.inference, self.score))
 
-    def _estimate(self, quantity: Quantity) -> Estimate:
-        distribution = self.inference.distribution(quantity)
-        found = to_estimate(distribution, quantity.null, self.options.confidence_level)
-        constant = self.fit.sample.constant_arms[quantity.arms]
-        at_bound = quantity.is_ratio and not 0 < found.estimate < math.inf
-        # A real standard error is never far below one patient's share; this one is rounding.
-        collapsed = found.std_error < 1e-4 / self.trial.rows.account.n
-        if constant.all() or at_bound or collapsed or not found.conf_low < found.conf_high:
-            return found._without_interval()
-        return replace(found, p_value=math.nan) if self.is_separated(quantity) else found
+    def better_interval(self, quantity: Quantity) -> Estimate | None:
+        """The score interval, where the method's own falls short."""
+        if not self.verdict.prefers_score(quantity):
+            return None
+        level = self.options.confidence_level
+        found = to_estimate(self.score.distribution(quantity), quantity.null, level)
+        return replace(found, caveat=next(estimate_doubts(self, quantity), None))
 
     @property
     def no_estimate(self) -> Estimate:
         level = self.options.confidence_level
         return Estimate(estimate=math.nan, method=self.options.method, confidence_level=level)
-
-    def is_separated(self, quantity: Quantity) -> bool:
-        """Whether an arm's outcomes are all alike, or every patient's odds ratio is infinite."""
-        if self.fit.sample.constant_arms[quantity.arms].any():
-            return True
-        if quantity.reference is None or self.fit.logistic.separation is None:
-            return False
-        contrast = self.treatment_contrast(quantity.arm, quantity.reference)
-        return bool(self.fit.logistic.diverges(contrast).all())
-
-    def treatment_contrast(self, arm: int, reference: int) -> Floats:
-        """The distinct differences between a patient's design rows under the two arms."""
-        design = self.trial.design
-        change = design.by_arm[arm] - design.by_arm[reference]
-        if (change == change[0]).all():
-            change = change[:1]
-        return np.hstack([np.zeros((len(change), design.shared.shape[1])), change])
 
     @property
     def predictions(self) -> Floats:
@@ -111,10 +65,6 @@ class Analysis:
             risks += ye.stratum_corrections(fit)[trial.stratum]
         return risks
 
-    @cached_property
-    def tallies(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        return self.trial.rows.tallies
-
     def table(self, arm: int, reference: int) -> TwoByTwo:
         return TwoByTwo._of(*self.tallies, arm, reference)
 
@@ -122,9 +72,11 @@ class Analysis:
         level = self.options.confidence_level
         if quantity.reference is None:
             events, n = self.tallies
-            return arm_risk(events[quantity.arm], n[quantity.arm], level)
-        table = self.table(quantity.arm, quantity.reference)
-        return getattr(table, quantity.measure)(confidence_level=level)
+            found = arm_risk(events[quantity.arm], n[quantity.arm], level)
+        else:
+            table = self.table(quantity.arm, quantity.reference)
+            found = getattr(table, quantity.measure)(confidence_level=level)
+        return replace(found, caveat=crude_doubt(self, quantity))
 
     def variance_ratio(self, arm: int) -> float:
         """The adjusted difference's variance over the crude one's, where they are comparable."""
@@ -137,7 +89,8 @@ class Analysis:
             crude = float(np.var(quantity.value(self.inference.replicates.crude_risks), ddof=1))
         elif options.cluster is None:
             events, n = (np.array(tally, dtype=float)[quantity.arms] for tally in self.tallies)
-            crude = float(np.sum(events / n * (1 - events / n) / (n - 1)))
+            # The score method's standard error is that of a table, which divides by n.
+            crude = float(np.sum(events / n * (1 - events / n) / (n - (options.method != "score"))))
         else:
             return math.nan
         return self.adjusted(quantity).std_error ** 2 / crude if crude > 0 else math.nan

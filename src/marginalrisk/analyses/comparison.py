@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from marginalrisk.analyses.adjusted import Analysis
-from marginalrisk.analyses.stages import infer, resample
+from marginalrisk.analyses.stages import infer, job_for, linearised, resample
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.inference.bootstrap import Bootstrap
-from marginalrisk.inference.resampling import plan_for
 from marginalrisk.interval_methods import METHODS
 from marginalrisk.options import check_options
 
@@ -26,16 +25,17 @@ def under_every_method(
         rng=options.seed if rng is None else rng,
         n_jobs=options.n_jobs if n_jobs is None else n_jobs,
     )
-    replicates = None
+    replicates, linear = None, linearised(fit)
     if (drawing.n_resamples, drawing.seed) == (options.n_resamples, options.seed):
         assert isinstance(analysis.inference, Bootstrap)
         replicates = analysis.inference.replicates
+    one_outcome = not analysis.rarer_outcome(range(fit.sample.n_arms))[0]
     for method in METHODS:
-        if options.obstacle(method):
+        if options.obstacle(method) or (method != "score" and one_outcome):
             continue
         for hc in METHODS[method].hc_choices or [None]:
             variant = replace(options, method=method, hc=hc, n_resamples=None, seed=None)
             if variant.bootstraps:
                 variant = replace(variant, n_resamples=drawing.n_resamples, seed=drawing.seed)
-                replicates = replicates or resample(fit, plan_for(fit.sample), drawing)
-            yield Analysis(analysis.trial, variant, fit, infer(fit, variant, replicates))
+                replicates = replicates or resample(job_for(fit, drawing), drawing)
+            yield infer(linear, analysis.trial, variant, replicates, analysis.score)

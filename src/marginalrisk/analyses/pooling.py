@@ -1,20 +1,22 @@
 """Pooling the analyses of multiply imputed data sets."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from numbers import Real
 
 import numpy as np
 
 from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.analyses.verdict import Intervals, Verdict
 from marginalrisk.errors import MarginalRiskError, Note
 from marginalrisk.estimate import Estimate
-from marginalrisk.inference.distribution import to_estimate
+from marginalrisk.inference.distribution import Distribution, to_estimate
 from marginalrisk.inference.measures import Quantity
-from marginalrisk.inference.pooling import Combined, rubins_rules
+from marginalrisk.inference.pooling import Combined, pool_scores, rubins_rules
 from marginalrisk.inference.sandwich import coefficient_errors
-from marginalrisk.inference.wald import WaldDistribution
+from marginalrisk.inference.score import Score
+from marginalrisk.inference.wald import Wald, WaldDistribution
 
 _MAY_DIFFER = ("n_resamples", "seed", "counts")
 
@@ -27,32 +29,74 @@ class Pooling:
     m: int
     df_complete: float
     combined: dict[Quantity, Combined]
+    score: Score | None = None  # results stored in format 1 have none, and no doubts
+    doubts: Mapping[Quantity, list[str]] = field(default_factory=dict)
 
-    def distribution(self, quantity: Quantity) -> WaldDistribution:
+    def distribution(self, quantity: Quantity) -> Distribution:
+        if self.score is not None and self.first.options.method == "score":
+            return self.score.distribution(quantity)
         found = self.combined[quantity]
         estimate = math.exp(found.estimate) if quantity.is_ratio else found.estimate
         return WaldDistribution(quantity.measure, estimate, found.std_error, "rubin", found.df)
 
     def estimate(self, quantity: Quantity) -> Estimate:
         level = self.first.options.confidence_level
-        return to_estimate(self.distribution(quantity), quantity.null, level)
+        found = to_estimate(self.distribution(quantity), quantity.null, level)
+        return replace(found, caveat=next(iter(self.doubts.get(quantity, ())), None))
+
+    @property
+    def reported_doubts(self) -> list[str]:
+        contrasts_first = sorted(self.first.quantities, key=lambda q: q.reference is None)
+        return [text for quantity in contrasts_first for text in self.doubts[quantity]]
 
 
 def pool_analyses(analyses: Sequence[Analysis], df_complete: float | None) -> Pooling:
     if len(analyses) < 2:
         raise MarginalRiskError("Pooling needs at least two fits, one for each imputed data set.")
     _refuse_differences(analyses)
-    first = analyses[0]
-    if df_complete is None:
-        df_complete = coefficient_errors(first.fit)[1]
-        if math.isinf(df_complete):
-            df_complete = max(sum(first.tallies[1]) - first.fit.logistic.n_coefficients, 1)
-    elif not (isinstance(df_complete, Real) and df_complete > 0):
+    if not (df_complete is None or (isinstance(df_complete, Real) and df_complete > 0)):
         raise MarginalRiskError(
             f"df_complete={df_complete!r} cannot be used: give a positive number."
         )
-    combined = {q: _combine(analyses, q, df_complete) for q in first.every_quantity}
-    return Pooling(first, len(analyses), df_complete, combined)
+    first, scores = analyses[0], [analysis.score for analysis in analyses]
+    score, by_score = pool_scores(scores, df_complete)
+    main = first.difference(first.compared[0])
+    if first.options.method == "score":
+        combined = {q: by_score[q.ordered] for q in first.every_quantity}
+        df_complete = df_complete or first.score.df_of(main)
+    else:
+        df_of = (lambda _: df_complete) if df_complete else _complete_df(first)
+        combined = {q: _combine(analyses, q, df_of(q)) for q in first.every_quantity}
+        df_complete = df_of(main)
+    pooling = Pooling(first, len(analyses), df_complete, combined, score)
+    return replace(pooling, doubts={q: _doubts(analyses, pooling, score, q) for q in combined})
+
+
+def _complete_df(first: Analysis) -> Callable[[Quantity], float]:
+    if isinstance(first.inference, Wald) and math.isfinite(first.inference.df):
+        return first.inference.df_of
+    df = coefficient_errors(first.fit)[1]
+    if math.isinf(df):
+        df = max(sum(first.tallies[1]) - first.fit.logistic.n_coefficients, 1)
+    return lambda _: df
+
+
+def _doubts(
+    analyses: Sequence[Analysis], pooling: Pooling, score: Score, quantity: Quantity
+) -> list[str]:
+    """Judged with the counts of the sparsest imputation."""
+    sparsest = min(
+        analyses,
+        key=lambda each: (
+            not each.is_separated(quantity),
+            min(each.rarer_outcome([arm])[0] for arm in quantity.arms),
+        ),
+    )
+    inference = score if sparsest.options.method == "score" else pooling
+    found = Verdict(sparsest, Intervals(sparsest, inference, score)).doubts(quantity)
+    if sparsest.is_separated(quantity):
+        return [f"In at least one imputation: {text}" for text in found]
+    return found
 
 
 def doubts(analyses: Sequence[Analysis], checksums: Sequence[str]) -> list[Note]:
@@ -74,16 +118,16 @@ def doubts(analyses: Sequence[Analysis], checksums: Sequence[str]) -> list[Note]
 
 
 def _combine(analyses: Sequence[Analysis], quantity: Quantity, df_complete: float) -> Combined:
+    """With no interval if any fit lacks a standard error to trust."""
     found = [analysis.adjusted(quantity) for analysis in analyses]
-    for number, (analysis, each) in enumerate(zip(analyses, found, strict=True), 1):
-        if analysis.is_separated(quantity) or not (quantity.is_ratio or each.std_error > 0):
-            raise MarginalRiskError(
-                f"Fit {number} has no trustworthy standard error (see its notes), so the fits "
-                "cannot be pooled. The data are too sparse for Rubin's rules."
-            )
     estimates = np.array([each.estimate for each in found])
     errors = np.array([each.std_error for each in found])
-    return rubins_rules(np.log(estimates) if quantity.is_ratio else estimates, errors, df_complete)
+    with np.errstate(all="ignore"):
+        estimates = np.log(estimates) if quantity.is_ratio else estimates
+        if (errors > 0).all() and not any(each.is_separated(quantity) for each in analyses):
+            return rubins_rules(estimates, errors, df_complete)
+        mean = float(estimates.mean())
+    return Combined(mean if math.isfinite(mean) else math.nan, math.nan, math.nan, math.nan)
 
 
 def _refuse_differences(analyses: Sequence[Analysis]) -> None:

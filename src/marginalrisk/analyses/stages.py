@@ -5,15 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 from marginalrisk.analyses.adjusted import Analysis
-from marginalrisk.analyses.advice import interval_notes
-from marginalrisk.analyses.diagnostics import model_notes
+from marginalrisk.analyses.scoring import score_of
 from marginalrisk.data.trial import Trial
 from marginalrisk.display.progress import reporting
-from marginalrisk.errors import MarginalRiskError, Note
+from marginalrisk.errors import MarginalRiskError
 from marginalrisk.inference import sandwich, ye
 from marginalrisk.inference.bootstrap import Bootstrap
-from marginalrisk.inference.resampling import Plan, plan_for
+from marginalrisk.inference.clusters import Clusters
+from marginalrisk.inference.linearisation import Linearisation
+from marginalrisk.inference.resampling import plan_for
 from marginalrisk.inference.runner import Job, run
+from marginalrisk.inference.score import Score
 from marginalrisk.inference.wald import Wald
 from marginalrisk.model.estimator import Replicates
 from marginalrisk.model.gcomputation import Fit, Population, standardize
@@ -21,26 +23,34 @@ from marginalrisk.model.sample import Sample, collapse
 from marginalrisk.model.threads import one_blas_thread
 from marginalrisk.options import Options
 
-# Each takes the fit, the options and, if the method resamples, the replicates.
-_INFERENCE: dict[str, Callable[[Fit, Any, Any], Bootstrap | Wald]] = {
-    "percentile": lambda fit, _, drawn: Bootstrap(fit.risks, drawn),
-    "bca": lambda fit, _, drawn: Bootstrap(fit.risks, drawn, sandwich.resampling_influence(fit)),
-    "ye": lambda fit, options, _: ye.ye(fit, options.randomization),
-    "sandwich": lambda fit, options, _: sandwich.sandwich(fit, options.hc),
-    "ge": lambda fit, options, _: sandwich.ge(fit, options.hc),
+# Each takes the fit to first order, the options, any replicates, and the score interval.
+_INFERENCE: dict[str, Callable[[Linearisation, Any, Any, Score], Bootstrap | Wald | Score]] = {
+    "percentile": lambda linear, options, drawn, score: Bootstrap(linear.risks, drawn),
+    "bca": lambda linear, options, drawn, score: Bootstrap(
+        linear.risks, drawn, sandwich.resampling_influence(linear)
+    ),
+    "score": lambda linear, options, drawn, score: score,
+    "ye": lambda linear, options, drawn, score: ye.ye(linear.fit, options.randomization),
+    "sandwich": lambda linear, options, drawn, score: sandwich.sandwich(linear, options.hc),
+    "ge": lambda linear, options, drawn, score: sandwich.ge(linear, options.hc),
 }
 
 
 def analyse(trial: Trial, options: Options) -> Analysis:
+    if options.method != "score":
+        _refuse_one_outcome(trial)
     fit = fit_sample(collapse(patients_of(trial)), trial, options)
-    replicates = resample(fit, plan_for(fit.sample), options) if options.bootstraps else None
-    inference = infer(fit, options, replicates)
-    # A callback need not survive pickling.
-    return Analysis(trial, replace(options, progress=None), fit, inference)
+    linear = linearised(fit)
+    replicates = resample(job_for(fit, options), options) if options.bootstraps else None
+    return infer(linear, trial, options, replicates)
 
 
-def notes_on(analysis: Analysis) -> tuple[Note, ...]:
-    return (*analysis.trial.notes, *model_notes(analysis), *interval_notes(analysis))
+def linearised(fit: Fit) -> Linearisation:
+    with one_blas_thread():
+        linear = Linearisation(fit)
+        if fit.sample.cluster is not None:
+            Clusters(linear).check()
+    return linear
 
 
 def patients_of(trial: Trial) -> Sample:
@@ -59,20 +69,40 @@ def patients_of(trial: Trial) -> Sample:
 def fit_sample(sample: Sample, trial: Trial, options: Options) -> Fit:
     with one_blas_thread():
         population = _population(trial, options)
-        fit = standardize(sample, trial.design, trial.rows.arms, population, options.firth)
-    if sample.cluster is not None:
-        sandwich.check_clusters(fit)
-    return fit
+        return standardize(sample, trial.design, trial.rows.arms, population, options.firth)
 
 
-def resample(fit: Fit, plan: Plan, options: Options) -> Replicates:
+def job_for(fit: Fit, options: Options) -> Job:
     assert options.n_resamples is not None and options.seed is not None
-    with reporting(options.progress, options.n_resamples, "Resampling") as advance:
-        return run(Job(fit.model, plan, options.n_resamples, options.seed), options.n_jobs, advance)
+    return Job(fit.model, plan_for(fit.sample), options.n_resamples, options.seed)
 
 
-def infer(fit: Fit, options: Options, replicates: Replicates | None) -> Bootstrap | Wald:
-    return _INFERENCE[options.method](fit, options, replicates)
+def resample(job: Job, options: Options) -> Replicates:
+    with reporting(options.progress, job.n_resamples, "Resampling") as advance:
+        return run(job, options.n_jobs, advance)
+
+
+def infer(
+    linear: Linearisation,
+    trial: Trial,
+    options: Options,
+    replicates: Replicates | None,
+    score: Score | None = None,
+) -> Analysis:
+    with one_blas_thread():
+        score = score or score_of(linear, trial, options)
+        inference = _INFERENCE[options.method](linear, options, replicates, score)
+    # A callback need not survive pickling.
+    return Analysis(trial, replace(options, progress=None), linear.fit, inference, score)
+
+
+def _refuse_one_outcome(trial: Trial) -> None:
+    for value, finding in ((1, "No patient"), (0, "Every patient")):
+        if not (trial.rows.outcome == value).any():
+            raise MarginalRiskError(
+                f"{finding} analysed had the event, so there is no model to fit. "
+                "method='score' still gives an interval for the difference."
+            )
 
 
 def _population(trial: Trial, options: Options) -> Population:

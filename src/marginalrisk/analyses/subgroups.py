@@ -3,21 +3,26 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from marginalrisk._types import Bools, Ints, Label
 from marginalrisk.analyses.adjusted import Analysis
-from marginalrisk.analyses.stages import analyse, notes_on
+from marginalrisk.analyses.notes import notes_on
+from marginalrisk.analyses.stages import analyse
+from marginalrisk.analyses.verdict import IGNORES_CLUSTERS, as_warnings, suits_cochran
 from marginalrisk.crude.two_by_two import TwoByTwo
 from marginalrisk.data.columns.column import Column
 from marginalrisk.data.patients.rows import Rows
 from marginalrisk.data.patients.source import Source
 from marginalrisk.data.trial import Request, Trial, build_trial
-from marginalrisk.errors import MarginalRiskError, Note, plural
+from marginalrisk.errors import MarginalRiskError, Note, listing, plural
 from marginalrisk.estimate import Estimate
-from marginalrisk.inference.pooling import Heterogeneity, heterogeneity
+from marginalrisk.inference.measures import Quantity
+from marginalrisk.inference.pooling import Heterogeneity, by_score, cochran
+from marginalrisk.inference.score import Score, ScoreDistribution
+from marginalrisk.inference.wald import Wald
 from marginalrisk.limits import MAX_SUBGROUPS
 from marginalrisk.options import Options
 
@@ -31,9 +36,9 @@ class Level:
     n: tuple[int, ...]
     adjusted: dict[int, Estimate]
     crude: dict[int, Estimate]
-    df: float = math.inf
     refusal: str | None = None
     notes: tuple[Note, ...] = ()
+    better: dict[int, Estimate] = field(default_factory=dict)  # where `adjusted` falls short
 
     @property
     def all_notes(self) -> tuple[Note, ...]:
@@ -72,7 +77,7 @@ def split_by(
     column: Column, source: Source, request: Request, overall: Analysis, options: Options
 ) -> Split:
     trial, notes = overall.trial, list(column.notes)
-    levels = [
+    fitted = [
         _level(label, column.values == place, source, request, overall, options)
         for place, label in enumerate(column.levels or ())
     ]
@@ -85,21 +90,54 @@ def split_by(
     if dependent:
         text = f"Subgroups of {column.name} share clusters, so they get no test of heterogeneity."
         notes.append(Note(text, serious=True))
-    tests = {}
-    for arm in overall.compared:
-        sound = [level for level in levels if not math.isnan(level.adjusted[arm].p_value)]
-        if len(sound) < len(levels) and not dependent:
-            left_out = ", ".join(str(level.label) for level in levels if level not in sound)
-            notes.append(
-                Note(f"The test of heterogeneity over {column.name} leaves out {left_out}.")
-            )
-        found = [] if dependent else [level.adjusted[arm] for level in sound]
-        tests[arm] = heterogeneity(
-            np.array([each.estimate for each in found]),
-            np.array([each.std_error for each in found]),
-            sum(level.df for level in sound),
+    tests = {
+        arm: _heterogeneity([] if dependent else fitted, overall, arm) for arm in overall.compared
+    }
+    for test in tests.values():
+        if test.caveat:
+            notes += as_warnings([f"Over {column.name}: {test.caveat}"])
+    levels = tuple(level for level, _ in fitted)
+    return Split(column.name, levels, tests, tuple(dict.fromkeys(notes)))
+
+
+def _heterogeneity(
+    fitted: Sequence[tuple[Level, Analysis | None]], overall: Analysis, arm: int
+) -> Heterogeneity:
+    """Cochran's Q where every subgroup is large and sound, and otherwise the score test."""
+    quantity = overall.difference(arm)
+    compared = [each for each in fitted if all(each[0].n[a] for a in quantity.arms)]
+    found = [level.adjusted[arm] for level, _ in compared]
+    if overall.options.method != "score" and all(
+        analysis is not None and suits_cochran(analysis, quantity, level.adjusted[arm])
+        for level, analysis in compared
+    ):
+        estimates, errors = np.array([[e.estimate, e.std_error] for e in found]).reshape(-1, 2).T
+        dfs = (_df(analysis, quantity) for _, analysis in compared)
+        return cochran(estimates, errors, sum(dfs))
+    scores = [(level, _score(level, analysis, overall, quantity)) for level, analysis in compared]
+    test = by_score([score for _, score in scores if score is not None])
+    if left_out := [level.label for level, score in scores if score is None]:
+        return test._replace(
+            caveat=f"The test of heterogeneity leaves out {listing(left_out)}, which could not be "
+            "fitted. Merge those subgroups with others, or use fewer terms."
         )
-    return Split(column.name, tuple(levels), tests, tuple(dict.fromkeys(notes)))
+    return test
+
+
+def _df(analysis: Analysis | None, quantity: Quantity) -> float:
+    inference = analysis and analysis.inference
+    return inference.df_of(quantity) if isinstance(inference, Wald) else math.inf
+
+
+def _score(
+    level: Level, analysis: Analysis | None, overall: Analysis, quantity: Quantity
+) -> ScoreDistribution | None:
+    """A subgroup that cannot be fitted enters by its crude table, where that is valid."""
+    if analysis is not None:
+        return analysis.score.distribution(quantity)
+    if overall.options.cluster is not None or overall.options.target:
+        return None
+    return Score.of_table(level.events, level.n).distribution(quantity)
 
 
 def notes_on_splits(overall: Sequence[Note], splits: Sequence[Split]) -> tuple[Note, ...]:
@@ -121,35 +159,37 @@ def _level(
     request: Request,
     overall: Analysis,
     options: Options,
-) -> Level:
+) -> tuple[Level, Analysis | None]:
     rows = overall.trial.rows.subset(chosen)
     events, n = rows.tallies
     nothing = overall.no_estimate
-    crude = {arm: _crude(rows, arm, nothing) for arm in overall.compared}
+    crude = {arm: _crude(rows, arm, overall) for arm in overall.compared}
     level = Level(label, events, n, dict.fromkeys(crude, nothing), crude)
-    if 0 in n:
-        return replace(
-            level, refusal=f"Arm {rows.arms[n.index(0)]} has no patient with an outcome."
-        )
     try:
+        if 0 in n:
+            raise MarginalRiskError(f"Arm {rows.arms[n.index(0)]} has no patient with an outcome.")
         analysis = analyse(build_trial(request, source, rows), options)
     except MarginalRiskError as error:
-        return replace(level, refusal=str(error))
-    return replace(
-        level,
-        adjusted={arm: analysis.adjusted(analysis.difference(arm)) for arm in crude},
-        df=getattr(analysis.inference, "df", math.inf),
-        # The variable that defines the subgroup is always aliased within it.
-        notes=tuple(note for note in notes_on(analysis) if note.topic != "aliasing"),
-    )
+        refused = replace(nothing, caveat=f"Not fitted. {error}")
+        return replace(level, adjusted=dict.fromkeys(crude, refused), refusal=str(error)), None
+    adjusted = {arm: analysis.adjusted(analysis.difference(arm)) for arm in crude}
+    # The variable that defines the subgroup is always aliased within it, and only differences
+    # are reported.
+    notes = [note for note in notes_on(analysis) if note.topic not in ("aliasing", "caveat")]
+    doubts = (text for arm in crude for text in analysis.verdict.doubts(analysis.difference(arm)))
+    notes += as_warnings(text for text in doubts if all(text != note.text for note in notes))
+    by_score = {arm: analysis.better_interval(analysis.difference(arm)) for arm in crude}
+    better = {arm: found for arm, found in by_score.items() if found}
+    return replace(level, adjusted=adjusted, notes=tuple(notes), better=better), analysis
 
 
-def _crude(rows: Rows, arm: int, nothing: Estimate) -> Estimate:
+def _crude(rows: Rows, arm: int, overall: Analysis) -> Estimate:
     (events, n), reference = rows.tallies, rows.reference
     if not (n[arm] and n[reference]):
-        return replace(nothing, method="score")
+        return replace(overall.no_estimate, method="score")
     table = TwoByTwo._of(events, n, arm, reference)
-    return table.risk_difference(confidence_level=nothing.confidence_level)
+    found = table.risk_difference(confidence_level=overall.options.confidence_level)
+    return replace(found, caveat=None if overall.options.cluster is None else IGNORES_CLUSTERS)
 
 
 def _cuts_across(column: Column, group: Ints) -> bool:

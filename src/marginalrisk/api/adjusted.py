@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from marginalrisk._types import Label
-from marginalrisk.analyses.stages import analyse, notes_on
+from marginalrisk.analyses.notes import notes_on
+from marginalrisk.analyses.stages import analyse
 from marginalrisk.data.patients.source import open_source
 from marginalrisk.data.trial import prepare_trial
 from marginalrisk.errors import warn_of

@@ -7,9 +7,11 @@ from typing import Any
 
 from marginalrisk._types import Label
 from marginalrisk.analyses import tipping
+from marginalrisk.analyses.notes import notes_on
 from marginalrisk.analyses.pooling import doubts, pool_analyses
-from marginalrisk.analyses.stages import analyse, notes_on
+from marginalrisk.analyses.stages import analyse
 from marginalrisk.analyses.subgroups import split_by, subgroup_column
+from marginalrisk.analyses.verdict import as_warnings
 from marginalrisk.checks import column_names
 from marginalrisk.data.patients.source import open_source
 from marginalrisk.data.trial import build_trial, choose_rows, prepare_trial, read_request
@@ -68,15 +70,16 @@ def tipping_point(
 
     `grid` is a number of risks from 0 to 1, or the risks themselves. The conclusion is whether the
     interval lies below or above `margin`. With more than two arms, name the `arm` to compare.
-    The other options are those of `risk_difference`, with `method` "percentile" or "sandwich".
+    The other options are those of `risk_difference`, with `method` "percentile", "score" or
+    "sandwich".
     """
     if "missing" in options:
         raise MarginalRiskError("A tipping point varies the missing outcomes: leave out missing=.")
     checked, risks = check_options(**options), tipping.check_grid(grid)
-    if checked.method not in ("percentile", "sandwich"):
+    if checked.method not in ("percentile", "score", "sandwich"):
         raise MarginalRiskError(
             f"method={checked.method!r} cannot allow for outcomes that were not observed. "
-            "Use method='percentile' or method='sandwich'."
+            "Use method='percentile', method='score' or method='sandwich'."
         )
     quiet = replace(checked, missing="standardize", progress=False)
     trial = prepare_trial(formula, open_source(data), quiet, options.get("target"))
@@ -105,7 +108,10 @@ def pool(fits: Iterable[Result], *, df_complete: float | None = None) -> Pooled:
         raise MarginalRiskError("pool takes a list of results from risk_difference.")
     analyses = [fit._analysis for fit in results]
     pooling = pool_analyses(analyses, df_complete)
-    notes = shared_notes([fit._notes for fit in results], "fits")
+    general = [[note for note in fit._notes if note.topic != "caveat"] for fit in results]
+    notes = shared_notes(general, "fits")
     notes += doubts(analyses, [checksum(analysis) for analysis in analyses])
+    said = {note.text for note in notes}
+    notes += as_warnings(text for text in pooling.reported_doubts if text not in said)
     warn_of(notes)
     return Pooled(pooling, tuple(notes))

@@ -10,7 +10,9 @@ import click
 
 import marginalrisk
 from marginalrisk.cli import flags, reading
+from marginalrisk.cli.spelling import with_flags
 from marginalrisk.cli.writing import Destinations
+from marginalrisk.display.document import star_footnote
 from marginalrisk.errors import MarginalRiskError, MarginalRiskWarning, Note
 from marginalrisk.interval_methods import METHODS
 from marginalrisk.options import ALTERNATIVES, CONTRASTS
@@ -18,6 +20,8 @@ from marginalrisk.options import ALTERNATIVES, CONTRASTS
 if TYPE_CHECKING:
     from marginalrisk.margin_test import MarginTest
     from marginalrisk.results.result import Result
+
+_METHOD_STARRED = "* This method is not to be relied on here."
 
 
 @click.command(short_help="The adjusted risk difference, with the crude one beside it.")
@@ -85,7 +89,9 @@ def fit(
     describe = paper.results_table if for_paper else summary.summarise
     document = describe(result._analysis, result._notes)
     comparison = [summary.methods_table(compared)] if compared else []
-    blocks: tuple[Any, ...] = (*document.blocks, *map(repr, tests), *comparison)
+    findings = [with_flags(repr(test), click.get_current_context().command) for test in tests]
+    marks = [_METHOD_STARRED] * len(star_footnote(comparison))
+    blocks: tuple[Any, ...] = (*document.blocks, *findings, *comparison, *marks)
     record = export.with_extras(result.to_dict(), tests, compared, out.output_format == "csv")
     out.emit(replace(document, blocks=blocks), record)
     drawn: dict[str, Any] = {"measure": measure, "margin": tests[0].margins if tests else None}
@@ -114,7 +120,9 @@ def _tests(
             )
         except MarginalRiskError as error:
             withheld.append(Note(str(error), serious=True))
-    return tests, withheld
+    said = set(result.notes)
+    caveats = dict.fromkeys(test.caveat for test in tests if test.caveat not in said)
+    return tests, withheld + [Note(text, serious=True) for text in caveats if text]
 
 
 @click.command(short_help="The risk difference within subgroups.")

@@ -1,6 +1,7 @@
 """What a reader must be told about sparse counts."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from marginalrisk.crude.counts import Cells
 from marginalrisk.errors import Note, warn_of
@@ -21,10 +22,13 @@ _ZERO_CELL = Note("A cell is zero. Nothing was added, so a ratio may be 0, infin
 _CONDITIONAL = Note("The exact odds ratio is the conditional maximum likelihood estimate.")
 
 
-def cautioned(estimate: Estimate) -> Estimate:
-    """Warn of an interval that has collapsed to a point."""
+def cautioned(estimate: Estimate, counts: Iterable[int] = ()) -> Estimate:
+    """With the caveat that a Wald interval earns from these counts. No width is also a warning."""
     if _has_no_width(estimate):
         warn_of([_NO_WIDTH])
+        return replace(estimate, caveat=_NO_WIDTH.text)
+    if estimate.method in ("wald", "sato") and min(counts, default=_FEW) < _FEW:
+        return replace(estimate, caveat=_FEW_PATIENTS.text)
     return estimate
 
 

@@ -37,7 +37,9 @@ class CommonEffect:
         std_error = math.sqrt(variance) / weight if variance > 0 and abs(estimate) < 1 else 0.0
         if method == "score":
             return score.difference(strata, std_error, level)
-        return cautioned(normal.wald_difference(estimate, std_error, level, method))
+        return cautioned(
+            normal.wald_difference(estimate, std_error, level, method), self._collapsed._cells
+        )
 
     def risk_ratio(self, *, confidence_level: float = 0.95) -> Estimate:
         """sum(w risk1) / sum(w risk0), with the variance of Greenland and Robins."""

@@ -32,7 +32,7 @@ def difference(strata: Sequence[Cells], std_error: float, level: float) -> Estim
 
     def statistic(delta: float) -> float:
         variance = sum(factor * _difference_variance(cells, delta) for cells, factor in terms)
-        return _standardised(estimate - delta, variance)
+        return standardised(estimate - delta, variance)
 
     z = critical_value(level)
     return Estimate(
@@ -51,13 +51,10 @@ def risk_ratio(cells: Cells, std_error: float, level: float, method: str) -> Est
     factor = 1 if method == "koopman" else cells.n / (cells.n - 1)
 
     def statistic(ratio: float) -> float:
-        u, v = ratio * (cells.n1 + cells.events0), cells.events1 + cells.n0
-        root = math.sqrt((u - v) ** 2 + 4 * ratio * cells.non_events1 * cells.non_events0)
-        risk0 = 2 * cells.events / (u + v + root)
-        risk1 = ratio * risk0
+        risk1, risk0 = most_likely_risks(cells, "risk_ratio", ratio)
         variance = risk1 * (1 - risk1) / cells.n1 + ratio**2 * risk0 * (1 - risk0) / cells.n0
         gap = cells.events1 / cells.n1 - ratio * cells.events0 / cells.n0
-        return _standardised(gap, variance * factor)
+        return standardised(gap, variance * factor)
 
     return _ratio(statistic, cells, cells.risk_ratio, std_error, level, method)
 
@@ -66,16 +63,37 @@ def odds_ratio(cells: Cells, std_error: float, level: float) -> Estimate:
     a, b, c, d = cells
 
     def statistic(ratio: float) -> float:
-        # Moving `shift` patients round the table keeps its margins, and gives it this odds ratio.
-        linear, constant = a + d + ratio * (b + c), a * d - ratio * b * c
-        root = math.sqrt(max(linear**2 - 4 * (1 - ratio) * constant, 0))
-        shift = 2 * constant / (linear + root)
+        shift = _shift_to_odds_ratio(cells, ratio)
         precision = sum(
             divide(1, max(cell, 0)) for cell in (a - shift, b + shift, c + shift, d - shift)
         )
-        return _standardised(shift, cells.n / (cells.n - 1) / precision)
+        return standardised(shift, cells.n / (cells.n - 1) / precision)
 
     return _ratio(statistic, cells, cells.odds_ratio, std_error, level, "score")
+
+
+def most_likely_risks(cells: Cells, measure: str, value: float) -> tuple[float, float]:
+    """Of arms 1 and 0, given that the contrast has this value. The cells need not be whole."""
+    if measure == "risk_difference":
+        if value < 0:
+            return most_likely_risks(Cells(*cells[2:], *cells[:2]), measure, -value)[::-1]
+        risk0 = _restricted_risk(cells, value)
+        return risk0 + value, risk0
+    if measure == "odds_ratio":
+        shift = _shift_to_odds_ratio(cells, value)
+        return (cells.events1 - shift) / cells.n1, (cells.events0 + shift) / cells.n0
+    u, v = value * (cells.n1 + cells.events0), cells.events1 + cells.n0
+    root = math.sqrt((u - v) ** 2 + 4 * value * cells.non_events1 * cells.non_events0)
+    risk0 = 2 * cells.events / (u + v + root)
+    return value * risk0, risk0
+
+
+def _shift_to_odds_ratio(cells: Cells, ratio: float) -> float:
+    """Moving so many patients round the table keeps its margins, and gives it this odds ratio."""
+    a, b, c, d = cells
+    linear, constant = a + d + ratio * (b + c), a * d - ratio * b * c
+    root = math.sqrt(max(linear**2 - 4 * (1 - ratio) * constant, 0))
+    return 2 * constant / (linear + root)
 
 
 def _ratio(
@@ -112,7 +130,7 @@ def _null_p_value(strata: Sequence[Cells], method: str) -> float:
     return 1.0 if math.isnan(p_value) else p_value
 
 
-def _standardised(gap: float, variance: float) -> float:
+def standardised(gap: float, variance: float) -> float:
     return divide(gap, math.sqrt(max(variance, 0))) if gap else 0.0
 
 

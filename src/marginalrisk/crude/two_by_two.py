@@ -95,7 +95,8 @@ class TwoByTwo:
         check_choice("method", method, METHODS["risk"])
         events, n = (self.events1, self.n1) if arm else (self.events0, self.n0)
         return cautioned(
-            normal.arm_risk(events, n, check_confidence_level(confidence_level), method)
+            normal.arm_risk(events, n, check_confidence_level(confidence_level), method),
+            (events, n - events),
         )
 
     def risk_difference(self, method: str = "score", *, confidence_level: float = 0.95) -> Estimate:
@@ -113,7 +114,7 @@ class TwoByTwo:
         centre = Cells(*(cell + 1 for cell in cells)) if method == "agresti-caffo" else cells
         error = normal.difference_error(centre)
         found = normal.wald_difference(centre.risk_difference, error, level, method)
-        return cautioned(replace(found, estimate=cells.risk_difference))
+        return cautioned(replace(found, estimate=cells.risk_difference), cells)
 
     def risk_ratio(self, method: str = "score", *, confidence_level: float = 0.95) -> Estimate:
         """risk1 / risk0, by "score" (Miettinen-Nurminen), "koopman" or "wald" (the delta method).
@@ -124,7 +125,7 @@ class TwoByTwo:
         cells, level = self._cells, check_confidence_level(confidence_level)
         error = normal.log_risk_ratio_error(cells)
         if method == "wald":
-            return cautioned(normal.wald_ratio(cells.risk_ratio, error, level))
+            return cautioned(normal.wald_ratio(cells.risk_ratio, error, level), cells)
         return score.risk_ratio(cells, error, level, method)
 
     def odds_ratio(self, method: str = "score", *, confidence_level: float = 0.95) -> Estimate:
@@ -140,7 +141,8 @@ class TwoByTwo:
 
             return exact.odds_ratio(cells, level)
         if method == "wald":
-            return normal.wald_ratio(cells.odds_ratio, normal.log_odds_ratio_error(cells), level)
+            error = normal.log_odds_ratio_error(cells)
+            return cautioned(normal.wald_ratio(cells.odds_ratio, error, level), cells)
         return score.odds_ratio(cells, normal.log_odds_ratio_error(cells), level)
 
     def chi_square(self, correction: bool = True) -> AssociationTest:

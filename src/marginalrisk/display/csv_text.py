@@ -12,6 +12,7 @@ def as_csv(rows: Sequence[Mapping[str, object]]) -> str:
     """Numbers keep every digit, and what is undefined is empty."""
     text = io.StringIO()
     header = list(dict.fromkeys(name for row in rows for name in row))
+    header.sort(key=lambda name: name == "caveat")
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)
     writer.writerows([_cell(row.get(name)) for name in header] for row in rows)

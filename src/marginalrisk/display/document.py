@@ -1,5 +1,6 @@
 """What a summary says, apart from how it is drawn. Every string is plain, unescaped text."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from marginalrisk.errors import Note
@@ -22,6 +23,8 @@ class Facts:
 
 
 Block = Table | Facts | str
+
+STARRED = "* Not to be trusted: see the warnings and notes."
 
 
 @dataclass(frozen=True)
@@ -51,3 +54,10 @@ class Document:
 
 def note_line(note: Note) -> str:
     return f"{'Warning' if note.serious else 'Note'}: {note.text}"
+
+
+def star_footnote(blocks: Iterable[Block]) -> list[str]:
+    """The footnote, if any number in the tables has a star."""
+    tables = (block for block in blocks if isinstance(block, Table))
+    cells = (cell for t in tables for row in t.rows for cell in row[t.label_columns :])
+    return [STARRED] * any(cell.endswith("*") for cell in cells)

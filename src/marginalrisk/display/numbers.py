@@ -69,12 +69,17 @@ def scale_of(measure: str) -> Callable[[float], str]:
 
 
 def with_interval(estimate: Estimate, show: Callable[[float], str] = points) -> str:
-    """``-8.3 (-13.6 to -3.0)``."""
+    """``-8.3 (-13.6 to -3.0)``, with a star if it has a caveat."""
+    star = "*" * bool(estimate.caveat)
     if math.isnan(estimate.estimate):
-        return UNDEFINED
+        return UNDEFINED + star
     if math.isnan(estimate.conf_low):
-        return f"{show(estimate.estimate)} (no interval)"
-    return f"{show(estimate.estimate)} ({show(estimate.conf_low)} to {show(estimate.conf_high)})"
+        return f"{show(estimate.estimate)} (no interval){star}"
+    return f"{show(estimate.estimate)} ({limits(estimate, show)}){star}"
+
+
+def limits(estimate: Estimate, show: Callable[[float], str] = points) -> str:
+    return f"{show(estimate.conf_low)} to {show(estimate.conf_high)}"
 
 
 def p_phrase(p: float) -> str:

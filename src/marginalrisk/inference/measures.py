@@ -1,10 +1,12 @@
 """The quantities reported, as functions of the arms' risks."""
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
 from marginalrisk._types import Floats
+from marginalrisk.options import CONTRASTS
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,11 @@ class Quantity:
     def null(self) -> float:
         """The value that means no effect."""
         return np.nan if self.reference is None else float(self.is_ratio)
+
+    @property
+    def ordered(self) -> "Quantity":
+        """The same contrast with the earlier arm first, for what does not depend on direction."""
+        return Quantity(self.measure, *sorted(self.arms))
 
     def value(self, risks: Floats) -> Floats:
         """Arms run along the last axis of `risks`."""
@@ -52,3 +59,10 @@ class Quantity:
         gradient = np.zeros(len(risks))
         gradient[self.arms] = slopes * [1, -1][: len(slopes)]
         return gradient
+
+
+def distinct_quantities(n_arms: int) -> list[Quantity]:
+    """Each risk, and each contrast in one direction."""
+    pairs = combinations(range(n_arms), 2)
+    contrasts = [Quantity(measure, *pair) for pair in pairs for measure in CONTRASTS]
+    return [*(Quantity("risk", arm) for arm in range(n_arms)), *contrasts]

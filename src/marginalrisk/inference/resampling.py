@@ -101,7 +101,8 @@ def cluster_groups(sample: Sample) -> tuple[Ints, ...]:
     if min(map(len, groups)) < 2:
         raise MarginalRiskError(
             "An arm lies within a single cluster, so their effects cannot be told apart. "
-            "Each arm needs at least two: check the column given as cluster=."
+            "Each arm needs at least two: check the column given as cluster=. If an arm was not "
+            "grouped, leave its clusters blank."
         )
     every = np.unique(sample.cluster)
     return groups if sum(map(len, groups)) == len(every) else (every,)

@@ -31,17 +31,6 @@ def pool_sparse_strata(sample: Sample, least: int) -> Strata:
     return Strata(index, np.flatnonzero(pooled), _cell_sizes(sample, index))
 
 
-def unequal_allocation_p(sample: Sample) -> float:
-    """Pearson's test of arm against stratum. Balanced randomisation makes it conservative."""
-    from scipy.special import chdtrc
-
-    assert sample.stratum is not None
-    cells = _cell_sizes(sample, sample.stratum)
-    expected = np.outer(cells.sum(axis=1), cells.sum(axis=0)) / cells.sum()
-    df = (len(cells) - 1) * (sample.n_arms - 1)
-    return float(chdtrc(df, np.sum((cells - expected) ** 2 / expected))) if df else 1.0
-
-
 def cell_totals(sample: Sample, stratum: Ints, values: Floats) -> Floats:
     """Strata x arms."""
     n_cells = (int(stratum.max()) + 1) * sample.n_arms

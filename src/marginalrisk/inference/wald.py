@@ -1,7 +1,8 @@
 """Intervals from a standard error, on the logit scale for risks and the log scale for ratios."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from statistics import NormalDist
 
 import numpy as np
@@ -67,6 +68,10 @@ class Wald:
     covariance: Floats
     method: str
     df: float = math.inf
+    own_df: Mapping[Quantity, float] = field(default_factory=dict)  # where it is not `df`
+
+    def df_of(self, quantity: Quantity) -> float:
+        return self.own_df.get(quantity.ordered, self.df)
 
     def variance(self, quantity: Quantity) -> float:
         gradient = quantity.gradient(self.risks)
@@ -81,5 +86,5 @@ class Wald:
             float(quantity.value(self.risks)),
             math.sqrt(variance) if variance > 0 else math.nan,
             self.method,
-            self.df,
+            self.df_of(quantity),
         )

@@ -1,16 +1,13 @@
 """The variance of Ye, Bannick, Yi and Shao (2023), which rests on randomisation alone."""
 
-from itertools import combinations
-
 import numpy as np
 
 from marginalrisk._types import Floats
-from marginalrisk.inference.measures import Quantity
+from marginalrisk.inference.measures import distinct_quantities
 from marginalrisk.inference.strata import Strata, cell_totals, pool_sparse_strata
 from marginalrisk.inference.wald import Wald
 from marginalrisk.model.gcomputation import Fit
 from marginalrisk.model.sample import Sample
-from marginalrisk.options import CONTRASTS
 
 LEAST_IN_A_CELL = 1
 RESIDUAL_VARIANT = "ye (residual variant)"
@@ -28,7 +25,8 @@ def ye(fit: Fit, randomization: str | None) -> Wald:
     n = sample.count.sum()
     usual, residual = _covariances(sample, predictions)
     result = Wald(risks, (usual - balanced) / n, "ye")
-    if any(result.variance(quantity) <= 0 for quantity in _quantities(sample)):
+    varying = (q for q in distinct_quantities(len(risks)) if not sample.constant_arms[q.arms].any())
+    if any(result.variance(quantity) <= 0 for quantity in varying):
         return Wald(risks, (residual - balanced) / n, RESIDUAL_VARIANT)
     return result
 
@@ -75,10 +73,3 @@ def _removed_by_blocks(strata: Strata, residuals: Floats) -> Floats:
     scaled = residuals / allocation
     assignment = np.diag(allocation) - np.outer(allocation, allocation)
     return assignment * ((scaled.T * shares.sum(axis=1)) @ scaled)
-
-
-def _quantities(sample: Sample) -> list[Quantity]:
-    varying = np.flatnonzero(~sample.constant_arms).tolist()
-    pairs = combinations(varying, 2)
-    contrasts = [Quantity(measure, *pair) for pair in pairs for measure in CONTRASTS]
-    return [*(Quantity("risk", arm) for arm in varying), *contrasts]

@@ -294,12 +294,6 @@ def _culprit(sample: Sample, design: Design) -> str:
 
 
 def _refuse_too_little(sample: Sample, arms: tuple[Label, ...]) -> None:
-    for value, finding in ((1, "No patient"), (0, "Every patient")):
-        if not np.any(sample.outcome == value):
-            raise MarginalRiskError(
-                f"{finding} analysed had the event, so there is no model to fit. "
-                "The crude analysis still gives a score interval for the difference."
-            )
     for arm, size in zip(arms, sample.by_arm(sample.observed), strict=True):
         if size < 2:
             raise MarginalRiskError(

@@ -3,9 +3,10 @@
 import math
 
 from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.analyses.notes import pooled_strata
 from marginalrisk.data.patients.rows import Rows
+from marginalrisk.inference.bootstrap import Bootstrap
 from marginalrisk.inference.measures import Quantity
-from marginalrisk.inference.wald import Wald
 from marginalrisk.interval_methods import METHODS
 from marginalrisk.options import Options
 
@@ -88,12 +89,26 @@ def interval(options: Options) -> str:
 
 
 def fitted_interval(analysis: Analysis) -> str:
-    text, inference = interval(analysis.options), analysis.inference
+    text = interval(analysis.options)
     if analysis.options.cluster is not None:
         text += f"; {analysis.fit.sample.n_clusters:,} clusters"
-    if isinstance(inference, Wald) and math.isfinite(inference.df):
-        text += f", t reference with {inference.df:g} df"
+    if df := degrees_of_freedom(analysis):
+        text += f", t reference with {df} df"
+    if analysis.options.strata and len(pooled_strata(analysis)) == len(
+        analysis.trial.stratum_names
+    ):
+        text += "; every stratum was too small to use"
     return text
+
+
+def degrees_of_freedom(analysis: Analysis) -> str | None:
+    """Of the risk differences, if they have a t reference."""
+    inference = analysis.inference
+    if isinstance(inference, Bootstrap):
+        return None
+    found = [inference.df_of(analysis.difference(arm)) for arm in analysis.compared]
+    ends = dict.fromkeys(f"{round(end(found), 1):g}" for end in (min, max))
+    return " to ".join(ends) if math.isfinite(min(found)) else None
 
 
 def precision_gain(variance_ratio: float) -> str:

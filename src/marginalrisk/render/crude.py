@@ -11,7 +11,7 @@ from marginalrisk.crude.comparisons import CrudeTables
 from marginalrisk.crude.methods import METHODS
 from marginalrisk.crude.two_by_two import TwoByTwo, frechet_bounds
 from marginalrisk.display import numbers
-from marginalrisk.display.document import Block, Document, Facts, Table
+from marginalrisk.display.document import Block, Document, Facts, Table, star_footnote
 from marginalrisk.nnt import natural_frequency, number_needed
 from marginalrisk.options import CONTRASTS
 from marginalrisk.render import crude_strata
@@ -98,7 +98,7 @@ def document(found: CrudeTables) -> Document:
                 crude_strata.table(found.stratified[arm], names, found.level, found.method)
             )
         blocks += [_effects(found, arm), _readings(found, arm)]
-    return Document(_title(found), tuple(blocks), found.all_notes)
+    return Document(_title(found), (*blocks, *star_footnote(blocks)), found.all_notes)
 
 
 def plot(found: CrudeTables, measure: str, ax: "Axes | None") -> "Axes":

@@ -51,6 +51,7 @@ def method_rows(analysis: Analysis) -> list[Record]:
             **arms_of(analysis.trial.rows, quantity),
             **numbers_of(estimate),
             "seed": options.seed,
+            "caveat": estimate.caveat,
         }
         for quantity, estimate in found.items()
     ]
@@ -148,6 +149,7 @@ def with_extras(
     for test, row in product(tests, rows):
         if (row["analysis"], row["measure"], row["arm"]) == ("adjusted", test.measure, test.arm):
             row |= {"claim_low": test.low, "claim_high": test.high, "claim_p_value": test.p_value}
+            row["caveat"] = test.caveat
     rows += [{"analysis": "comparison", "measure": "risk_difference", **row} for row in compared]
     return record | {"estimates": rows}
 

@@ -1,15 +1,19 @@
 """Sentences for a paper, written from the options that were really used."""
 
 import math
+from dataclasses import replace
 
 from marginalrisk._version import __version__
 from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.analyses.notes import pooled_strata
 from marginalrisk.display import numbers
+from marginalrisk.inference.blocks import clusters_were_stratified
+from marginalrisk.inference.bootstrap import Bootstrap
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.inference.wald import Wald
 from marginalrisk.inference.ye import RESIDUAL_VARIANT
 from marginalrisk.interval_methods import METHODS
-from marginalrisk.options import RULES, Options
+from marginalrisk.options import RULES
 from marginalrisk.render import captions
 
 
@@ -25,12 +29,12 @@ def finding(analysis: Analysis, arm: int) -> str:
         f"with {names[1]}: a difference of {numbers.points(difference.estimate)} percentage points"
     )
     if math.isnan(difference.p_value):
-        return f"{sentence}. The data are too sparse for an adjusted interval; see the warning."
-    low, high = map(numbers.points, difference.conf_int())
-    return (
-        f"{sentence} ({level} CI {low} to {high}), and a risk ratio of "
-        f"{numbers.with_interval(ratio, numbers.decimal)}."
+        return f"{sentence}. The data are too sparse for this interval. {difference.caveat}"
+    sentence += (
+        f" ({level} CI {numbers.limits(difference)}), and a risk ratio of "
+        f"{numbers.with_interval(replace(ratio, caveat=None), numbers.decimal)}."
     )
+    return " ".join(filter(None, [sentence, difference.caveat or ratio.caveat]))
 
 
 def methods(analysis: Analysis) -> str:
@@ -77,30 +81,47 @@ def call(analysis: Analysis) -> str:
 
 def _inference(analysis: Analysis) -> str:
     options, inference = analysis.options, analysis.inference
-    strata = " by ".join(options.strata)
     text = captions.with_hc(METHODS[options.method].in_full, options)
-    if not isinstance(inference, Wald):
+    if isinstance(inference, Bootstrap):
         return (
             f"{text}, with the model refitted to each of {options.n_resamples:,} "
-            f"resamples of {_resampled(options, strata)} (seed {options.seed})"
+            f"resamples of {_resampled(analysis)} (seed {options.seed})"
         )
-    text += " in its residual form" if inference.method == RESIDUAL_VARIANT else ""
-    if options.randomization == "blocks":
-        text += f", allowing for permuted blocks within {strata}"
-    elif options.randomization:
-        text += f", with predictions corrected within {strata} to allow for minimisation"
+    if isinstance(inference, Wald) and inference.method == RESIDUAL_VARIANT:
+        text += " in its residual form"
+    if strata := _strata_used(analysis):
+        text += (
+            f", allowing for permuted blocks within {strata}"
+            if options.randomization == "blocks"
+            else f", with predictions corrected within {strata} to allow for minimisation"
+        )
     text += "" if options.cluster is None else f", robust to clustering by {options.cluster}"
-    if math.isfinite(inference.df):
-        text += f", and a t distribution on {inference.df:g} degrees of freedom"
-    return text + ", on the logit scale for risks and the log scale for ratios"
+    if df := captions.degrees_of_freedom(analysis):
+        kind = "Satterthwaite " * bool(inference.own_df)
+        text += f", and a t distribution on {df} {kind}degrees of freedom"
+    if isinstance(inference, Wald):
+        return text + ", on the logit scale for risks and the log scale for ratios"
+    return text if inference.is_plain else text + ", widened for skewness where events are few"
 
 
-def _resampled(options: Options, strata: str) -> str:
-    if options.cluster is not None:
-        return f"whole clusters of {options.cluster}"
-    if strata:
+def _strata_used(analysis: Analysis) -> str | None:
+    """None if the interval could not use them."""
+    options, pooled = analysis.options, len(pooled_strata(analysis))
+    if not options.strata or pooled == len(analysis.trial.stratum_names):
+        return None
+    if options.cluster is not None and not clusters_were_stratified(analysis.fit.sample):
+        return None
+    return " by ".join(options.strata) + f" ({pooled:,} small strata pooled)" * bool(pooled)
+
+
+def _resampled(analysis: Analysis) -> str:
+    if analysis.options.cluster is not None:
+        return f"whole clusters of {analysis.options.cluster}"
+    if strata := _strata_used(analysis):
         return f"patients within arm and stratum of {strata}, rescaled for permuted blocks"
-    return "patients within arm"
+    return "patients within arm" + ", the strata being too small to use" * bool(
+        analysis.options.strata
+    )
 
 
 def _missing_data(analysis: Analysis) -> list[str]:

@@ -2,7 +2,7 @@
 
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.display import numbers
-from marginalrisk.display.document import Block, Document, Table
+from marginalrisk.display.document import Block, Document, Table, star_footnote
 from marginalrisk.errors import Note
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.options import CONTRASTS
@@ -19,11 +19,11 @@ def results_table(analysis: Analysis, notes: tuple[Note, ...]) -> Document:
         for measure in CONTRASTS:
             quantity = Quantity(measure, arm, rows.reference)
             name = f"{numbers.ROW_NAMES[measure]}: {captions.direction(rows, quantity)}"
-            cells.append((name, *summary.effect_cells(analysis, quantity)))
+            cells += summary.effect_rows(analysis, quantity, name)
     table = Table(("Measure", *summary.effect_header(analysis)), tuple(cells))
     blocks: tuple[Block, ...] = (
         table,
-        *summary.untrusted_footnote(analysis),
+        *star_footnote([table]),
         summary.facts(analysis),
     )
     return Document(f"Model: {analysis.trial.formula}", blocks, notes)

@@ -2,7 +2,7 @@
 
 from marginalrisk.analyses.pooling import Pooling
 from marginalrisk.display import numbers
-from marginalrisk.display.document import Document, Facts, Table
+from marginalrisk.display.document import Block, Document, Facts, Table, star_footnote
 from marginalrisk.errors import Note
 from marginalrisk.render import captions, export
 from marginalrisk.render.tidy import Record
@@ -44,5 +44,11 @@ def document(pooling: Pooling, notes: tuple[Note, ...]) -> Document:
         f"{captions.interval(first.options)}"
     )
     facts = Facts((*captions.setting(first), ("Intervals", method)))
-    blocks = (facts, Table(header, tuple(rows), 2), "FMI: fraction of missing information.")
+    table = Table(header, tuple(rows), 2)
+    blocks: tuple[Block, ...] = (
+        facts,
+        table,
+        *star_footnote([table]),
+        "FMI: fraction of missing information.",
+    )
     return Document(f"Pooled risk difference: {first.trial.formula}", blocks, notes)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.analyses.subgroups import Level, Split
 from marginalrisk.display import numbers
-from marginalrisk.display.document import Block, Document, Table
+from marginalrisk.display.document import Block, Document, Table, star_footnote
 from marginalrisk.errors import Note
 from marginalrisk.render import captions, export, summary
 from marginalrisk.render.tidy import Record
@@ -55,8 +55,7 @@ def heterogeneity_rows(analysis: Analysis, splits: Sequence[Split]) -> list[Reco
 
 def document(analysis: Analysis, splits: Sequence[Split], notes: tuple[Note, ...]) -> Document:
     tables = [_table(analysis, splits, arm) for arm in analysis.compared]
-    marked = any(row[2].endswith("*") for table in tables for row in table.rows)
-    footnote = ["Differences are in percentage points.", *[summary.UNTRUSTED] * marked]
+    footnote = ["Differences are in percentage points.", *star_footnote(tables)]
     blocks: tuple[Block, ...] = (summary.facts(analysis), *tables, " ".join(footnote))
     return Document(f"Subgroups: {analysis.trial.formula}", blocks, notes)
 
@@ -67,12 +66,15 @@ def _table(analysis: Analysis, splits: Sequence[Split], arm: int) -> Table:
 
     def row(label: str, level: Level) -> tuple[str, ...]:
         counts = " v ".join(f"{level.events[a]:,}/{level.n[a]:,}" for a in (arm, reference))
-        adjusted = "not fitted" if level.refusal else summary.marked(level.adjusted[arm])
+        adjusted = "not fitted" if level.refusal else numbers.with_interval(level.adjusted[arm])
         return label, counts, adjusted, numbers.with_interval(level.crude[arm]), ""
 
     rows = [row("All patients", Level("", *analysis.tallies, *found))]
     for split in splits:
-        rows.append((split.name, "", "", "", numbers.p_value(split.tests[arm].p_value)))
+        test = split.tests[arm]
+        rows.append(
+            (split.name, "", "", "", numbers.p_value(test.p_value) + "*" * bool(test.caveat))
+        )
         rows += [row(f"  {level.label}", level) for level in split.levels]
     adjusted, _, crude, _ = summary.effect_header(analysis)
     direction = captions.direction(analysis.trial.rows, quantity)

@@ -6,21 +6,18 @@ from typing import Any
 
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.display import numbers
-from marginalrisk.display.document import Block, Document, Facts, Table
+from marginalrisk.display.document import Block, Document, Facts, Table, star_footnote
 from marginalrisk.errors import Note
-from marginalrisk.estimate import Estimate
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.nnt import number_needed
 from marginalrisk.options import CONTRASTS
 from marginalrisk.render import captions
 
-UNTRUSTED = "* Not to be trusted: see the warning."
-
 
 def summarise(analysis: Analysis, notes: tuple[Note, ...]) -> Document:
     blocks: list[Block] = [facts(analysis), arms_table(analysis)]
     blocks += [effects_table(analysis, arm) for arm in analysis.compared]
-    blocks += untrusted_footnote(analysis)
+    blocks += star_footnote(blocks)
     if readings := _readings(analysis):
         blocks.append(Facts(tuple(readings)))
     return Document(f"Marginal risk difference: {analysis.trial.formula}", tuple(blocks), notes)
@@ -33,29 +30,25 @@ def facts(analysis: Analysis) -> Facts:
 
 def arms_table(analysis: Analysis) -> Table:
     level = numbers.level(analysis.options.confidence_level)
-    rows = tuple(
-        (
-            str(label),
-            f"{events:,}/{n:,}",
-            numbers.with_interval(analysis.adjusted(Quantity("risk", arm))),
-            numbers.with_interval(analysis.crude(Quantity("risk", arm))),
-        )
-        for arm, (label, events, n) in enumerate(
-            zip(analysis.trial.rows.arms, *analysis.tallies, strict=True)
-        )
-    )
+    rows = []
+    for arm, (label, events, n) in enumerate(
+        zip(analysis.trial.rows.arms, *analysis.tallies, strict=True)
+    ):
+        own, *better = effect_rows(analysis, Quantity("risk", arm), str(label))
+        rows.append((own[0], f"{events:,}/{n:,}", own[1], own[3]))
+        rows += [(row[0], "", row[1], "") for row in better]
     header = ("Arm", "Events/N", f"Adjusted risk, % ({level} CI)", f"Crude risk, % ({level} CI)")
-    return Table(header, rows)
+    return Table(header, tuple(rows))
 
 
 def effects_table(analysis: Analysis, arm: int) -> Table:
     trial_rows = analysis.trial.rows
     rows = [
-        (
-            numbers.ROW_NAMES[measure],
-            *effect_cells(analysis, Quantity(measure, arm, trial_rows.reference)),
-        )
+        row
         for measure in CONTRASTS
+        for row in effect_rows(
+            analysis, Quantity(measure, arm, trial_rows.reference), numbers.ROW_NAMES[measure]
+        )
     ]
     if conditional := analysis.conditional_odds_ratio(arm):
         shown = numbers.with_interval(conditional, numbers.decimal)
@@ -72,20 +65,16 @@ def effect_header(analysis: Analysis) -> tuple[str, ...]:
 
 
 def effect_cells(analysis: Analysis, quantity: Quantity) -> tuple[str, ...]:
-    adjusted, measure = analysis.adjusted(quantity), quantity.measure
-    crude = numbers.cells(analysis.crude(quantity), measure)
-    return marked(adjusted, measure), numbers.p_value(adjusted.p_value), *crude
+    found = analysis.adjusted(quantity), analysis.crude(quantity)
+    return tuple(cell for each in found for cell in numbers.cells(each, quantity.measure))
 
 
-def marked(estimate: Estimate, measure: str = "risk_difference") -> str:
-    """With a star if it is a contrast whose interval is shown but whose p-value is withheld."""
-    doubted = math.isnan(estimate.p_value) and not math.isnan(estimate.conf_low)
-    return numbers.cells(estimate, measure)[0] + "*" * (doubted and measure != "risk")
-
-
-def untrusted_footnote(analysis: Analysis) -> list[str]:
-    shown = (marked(analysis.adjusted(q), q.measure) for q in analysis.quantities)
-    return [UNTRUSTED] if any(text.endswith("*") for text in shown) else []
+def effect_rows(analysis: Analysis, quantity: Quantity, name: str) -> list[tuple[str, ...]]:
+    """The effect and, where its interval falls short, the score interval under it."""
+    rows = [(name, *effect_cells(analysis, quantity))]
+    if better := analysis.better_interval(quantity):
+        rows.append(("  by score", *numbers.cells(better, quantity.measure), "", ""))
+    return rows
 
 
 def methods_table(rows: Sequence[Mapping[str, Any]]) -> Table:
@@ -95,7 +84,8 @@ def methods_table(rows: Sequence[Mapping[str, Any]]) -> Table:
             f"{row['arm']} - {row['reference']}",
             row["method"] + (f" {row['hc']}" if isinstance(row["hc"], str) else ""),
             row["estimand"].removeprefix("the "),
-            f"{numbers.points(row['conf_low'])} to {numbers.points(row['conf_high'])}",
+            f"{numbers.points(row['conf_low'])} to {numbers.points(row['conf_high'])}"
+            + "*" * bool(row["caveat"]),
             numbers.p_value(row["p_value"]),
         )
         for row in rows
@@ -110,10 +100,11 @@ def _readings(analysis: Analysis) -> list[tuple[str, str]]:
     errors: list[float] = []
     for arm in analysis.compared:
         quantity = analysis.difference(arm)
-        if analysis.is_separated(quantity):
+        difference = analysis.adjusted(quantity)
+        if math.isnan(difference.p_value):
             continue
         which = f"{analysis.trial.rows.arms[arm]}: " if len(analysis.compared) > 1 else ""
-        readings.append(("NNT", which + number_needed(analysis.adjusted(quantity))._words()))
+        readings.append(("NNT", which + number_needed(difference)._words()))
         if (ratio := analysis.variance_ratio(arm)) > 0:
             readings.append(("Precision", which + captions.precision_gain(ratio)))
         if analysis.options.bootstraps:

@@ -21,14 +21,19 @@ def tidy_row(
     analysis: str, measure: str, arm: Label, reference: Label | None, estimate: Estimate
 ) -> Record:
     named = {"analysis": analysis, "measure": measure, "arm": arm, "reference": reference}
-    return {**named, **numbers_of(estimate), "method": estimate.method}
+    return {**named, **numbers_of(estimate), "method": estimate.method, "caveat": estimate.caveat}
+
+
+def caveat_last(row: Record) -> Record:
+    """So that the columns before it keep their places."""
+    return dict(sorted(row.items(), key=lambda item: item[0] == "caveat"))
 
 
 def as_frame(rows: Sequence[Record]) -> "pd.DataFrame":
     import pandas as pd
 
-    frame = pd.DataFrame(rows)
+    frame = pd.DataFrame([caveat_last(row) for row in rows])
     # Left to itself, pandas would turn the label 0 beside a None into 0.0.
-    for name in {"reference", "level", "seed"}.intersection(frame.columns):
+    for name in {"reference", "level", "seed", "caveat"}.intersection(frame.columns):
         frame[name] = pd.Series([row[name] for row in rows], dtype=object)
     return frame

@@ -4,7 +4,7 @@ import math
 
 from marginalrisk.analyses.tipping import Grid, n_missing, risk_at_random
 from marginalrisk.display import numbers
-from marginalrisk.display.document import Document, Facts, Table
+from marginalrisk.display.document import Block, Document, Facts, Table, star_footnote
 from marginalrisk.errors import Note
 from marginalrisk.render import captions, export
 from marginalrisk.render.tidy import Record, numbers_of
@@ -34,6 +34,7 @@ def tidy_rows(grid: Grid) -> list[Record]:
             "method": scenario.difference.method,
             "conclusion": (conclusion := grid.conclusion(scenario.difference)),
             "tipped": conclusion != usual,
+            "caveat": scenario.difference.caveat,
         }
         for scenario in grid.scenarios
     ]
@@ -49,7 +50,7 @@ def document(grid: Grid, notes: tuple[Note, ...]) -> Document:
     )
     facts = (
         *captions.setting(analysis),
-        ("Intervals", f"{captions.interval(analysis.options)}; missing outcomes vary too"),
+        ("Intervals", f"{captions.interval(analysis.options)}; refitted in each scenario"),
         ("No outcome", rows.describe_by_arm(n_missing(analysis))),
         (
             "At random",
@@ -76,10 +77,10 @@ def document(grid: Grid, notes: tuple[Note, ...]) -> Document:
     )
     tipped = sum(row["tipped"] for row in found)
     verdict = f"The conclusion differs from that at random in {tipped} of {len(found)} scenarios."
-    blocks = (Facts(facts), caption, table, verdict)
+    blocks: tuple[Block, ...] = (Facts(facts), caption, table, *star_footnote([table]), verdict)
     return Document(f"Tipping point: {analysis.trial.formula}", blocks, notes)
 
 
 def _cell(row: Record) -> str:
     shown = "" if math.isnan(row["estimate"]) else f"{100 * row['estimate']:.1f}"
-    return shown + MARKS[row["conclusion"]]
+    return shown + (MARKS[row["conclusion"]] + "*" * bool(row["caveat"])).replace(" *", "*")

@@ -3,6 +3,7 @@
 import math
 
 from marginalrisk._types import Label
+from marginalrisk.analyses.verdict import claim_doubt
 from marginalrisk.checks import check_choice
 from marginalrisk.data.patients.rows import Rows
 from marginalrisk.errors import MarginalRiskError
@@ -10,11 +11,14 @@ from marginalrisk.estimate import Estimate
 from marginalrisk.inference.distribution import Distribution
 from marginalrisk.inference.margins import claimed_range, p_value_within
 from marginalrisk.inference.measures import Quantity
+from marginalrisk.inference.score import Score
 from marginalrisk.margin_test import MarginTest
 from marginalrisk.nnt import NumberNeeded, number_needed
 from marginalrisk.options import CONTRASTS
 from marginalrisk.render import captions
 from marginalrisk.results.summarised import Noted
+
+_NO_EVENTS = "With one outcome in both arms, test the risk difference instead."
 
 
 class Contrasts(Noted):
@@ -32,6 +36,11 @@ class Contrasts(Noted):
     def p_value(self) -> float:
         """Two-sided, for no difference. It agrees with `conf_int()`."""
         return self.contrast().p_value
+
+    @property
+    def caveat(self) -> str | None:
+        """None, or why `conf_int()` and `p_value` should not be relied on."""
+        return self.contrast().caveat
 
     def conf_int(self) -> tuple[float, float]:
         """The limits of `estimate`, as ``(low, high)``."""
@@ -76,18 +85,22 @@ class Contrasts(Noted):
         if math.isnan(effect.p_value):
             raise MarginalRiskError(
                 f"The adjusted interval for {captions.direction(self._rows, quantity)} is not to "
-                "be trusted, so it supports no test. Compare the margin with the crude score "
-                "interval."
+                f"be trusted, so it supports no test. {effect.caveat or _NO_EVENTS}"
             )
+        p_value = p_value_within(self._distribution(quantity), low, high)
+        caveat, alpha = effect.caveat, (1 - effect.confidence_level) / 2
+        if caveat is None and self._score is not None:
+            caveat = claim_doubt(self._score, quantity, low, high, p_value, alpha)
         return MarginTest(
             alternative=alternative,
             low=low,
             high=high,
-            p_value=p_value_within(self._distribution(quantity), low, high),
+            p_value=p_value,
             measure=measure,
             arm=self.arms[quantity.arm],
             direction=captions.direction(self._rows, quantity),
             effect=effect,
+            caveat=caveat,
         )
 
     @property
@@ -121,6 +134,10 @@ class Contrasts(Noted):
 
     @property
     def _rows(self) -> Rows:
+        raise NotImplementedError
+
+    @property
+    def _score(self) -> Score | None:
         raise NotImplementedError
 
     def _estimate(self, quantity: Quantity) -> Estimate:

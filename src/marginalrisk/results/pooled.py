@@ -12,6 +12,7 @@ from marginalrisk.errors import Note
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.distribution import Distribution
 from marginalrisk.inference.measures import Quantity
+from marginalrisk.inference.score import Score
 from marginalrisk.render import pooled as render
 from marginalrisk.render.tidy import as_frame
 from marginalrisk.results.contrasts import Contrasts
@@ -45,6 +46,10 @@ class Pooled(Contrasts):
     @property
     def _rows(self) -> Rows:
         return self._pooling.first.trial.rows
+
+    @property
+    def _score(self) -> Score | None:
+        return self._pooling.score
 
     def _estimate(self, quantity: Quantity) -> Estimate:
         return self._pooling.estimate(quantity)

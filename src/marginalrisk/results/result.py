@@ -10,12 +10,14 @@ import pandas as pd
 
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.analyses.comparison import under_every_method
+from marginalrisk.analyses.notes import with_caveats
 from marginalrisk.data.patients.rows import Rows
 from marginalrisk.display.document import Document
 from marginalrisk.errors import Note
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.distribution import Distribution
 from marginalrisk.inference.measures import Quantity
+from marginalrisk.inference.score import Score
 from marginalrisk.margin_test import MarginTest
 from marginalrisk.render import captions, export
 from marginalrisk.render.summary import summarise
@@ -33,6 +35,10 @@ class Result(Contrasts):
 
     _analysis: Analysis
     _notes: tuple[Note, ...]
+
+    def __post_init__(self) -> None:
+        # A result that an earlier version stored gets today's warnings with today's caveats.
+        object.__setattr__(self, "_notes", with_caveats(self._analysis, self._notes))
 
     def compare_methods(
         self, *, n_resamples: int | None = None, rng: Any = None, n_jobs: int | None = None
@@ -142,6 +148,10 @@ class Result(Contrasts):
     @property
     def _rows(self) -> Rows:
         return self._analysis.trial.rows
+
+    @property
+    def _score(self) -> Score | None:
+        return self._analysis.verdict.yardstick
 
     def _estimate(self, quantity: Quantity) -> Estimate:
         return self._analysis.adjusted(quantity)

@@ -32,7 +32,7 @@ def repeated_patients(source: Source, positions: Ints, used: Collection[str]) ->
                     f"{rows:,} rows are analysed as separate patients, but {name} names only "
                     f"{patients:,}. Keep one row for each, such as one parameter at one visit."
                 )
-                return [Note(text, serious=True)]
+                return [Note(text, serious=True, topic="doubt")]
     return []
 
 

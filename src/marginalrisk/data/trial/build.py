@@ -18,11 +18,12 @@ from marginalrisk.data.formula import (
     parse_formula,
 )
 from marginalrisk.data.formula.matrices import Design
-from marginalrisk.data.patients.rows import Rows, select_rows
+from marginalrisk.data.patients.rows import Rows, read_counts, select_rows
 from marginalrisk.data.patients.source import Source
 from marginalrisk.data.trial.imputation import imputation_notes, impute, with_indicators
 from marginalrisk.data.trial.reading import read_covariate, read_outcome
 from marginalrisk.data.trial.target import Target, extrapolation_notes, read_target
+from marginalrisk.data.trial.ungrouped import with_ungrouped_arms
 from marginalrisk.errors import MarginalRiskError, Note
 from marginalrisk.options import Options
 
@@ -65,6 +66,7 @@ class Trial:
     target: Target | None
     paths: tuple[str, ...]
     notes: tuple[Note, ...]
+    imputed: Bools | None = None  # the profiles that lacked a covariate
 
 
 def read_request(text: str, source: Source, options: Options, target: object = None) -> Request:
@@ -81,13 +83,17 @@ def read_request(text: str, source: Source, options: Options, target: object = N
     population = None
     if options.target == "frame":
         population = read_target(target, formula, covariates, source, options.counts)
+    arms, cluster = source.labels(treatment), None
+    if options.cluster is not None:
+        single = tallies is None and read_counts(source, options.counts).max() <= 1
+        cluster = with_ungrouped_arms(source.labels(options.cluster, flags=False), arms, single)
     return Request(
         formula=formula,
         outcome=outcome,
-        treatment=source.labels(treatment),
+        treatment=arms,
         covariates=tuple(covariates.values()),
         strata=tuple(source.labels(name) for name in options.strata),
-        cluster=None if options.cluster is None else source.labels(options.cluster, flags=False),
+        cluster=cluster,
         target=population,
         gaps=needed_gaps(formula, covariates),
         tallies=tallies,
@@ -178,6 +184,7 @@ def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
         target=target,
         paths=tuple(filter(None, paths)),
         notes=tuple(dict.fromkeys(notes)),
+        imputed=np.any(list(gaps.values()), axis=0)[profiles.example] if gaps else None,
     )
 
 

@@ -80,6 +80,6 @@ def imputation_notes(columns: Sequence[Column], rows: Rows) -> list[Note]:
         Note(
             f"Missing baseline values were imputed without regard to arm: {'; '.join(filled)}. "
             "A number gets the mean and an indicator, a category a level of its own. This is "
-            "valid only if treatment was randomised."
+            "valid only if treatment was randomised, and dropout does not depend on those values."
         )
     ]

@@ -19,6 +19,9 @@ from marginalrisk.data.patients.source import Source, open_file, open_source
 from marginalrisk.data.trial.reading import read_covariate
 from marginalrisk.errors import MarginalRiskError, Note, listing, plural
 
+# Extrapolating for a larger share of the target than this casts doubt on the estimate.
+_MOST_OUTSIDE = 0.05
+
 
 @dataclass(frozen=True, eq=False)
 class Target:
@@ -108,6 +111,7 @@ def extrapolation_notes(target: Target, trial: Mapping[str, Column]) -> list[Not
                     f"outside the trial's range of {name} ({low:g} to {high:g}). Their risks are "
                     "extrapolated, and the interval does not allow for that.",
                     serious=True,
+                    topic="doubt" if outside > _MOST_OUTSIDE * target.count.sum() else None,
                 )
             )
     return notes

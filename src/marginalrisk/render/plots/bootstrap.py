@@ -10,7 +10,7 @@ from marginalrisk.display import numbers
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.render import captions, summary
-from marginalrisk.render.plots.canvas import effect_axis, set_title
+from marginalrisk.render.plots.canvas import add_caveats, effect_axis, set_title
 from marginalrisk.render.plots.ridges import Ridge, draw_ridges
 
 
@@ -42,4 +42,5 @@ def draw_bootstrap(
         )
     ax = draw_ridges(ridges, edges, ax)
     effect_axis(ax, measure, margins, analysis.options.confidence_level)
+    add_caveats(ax, (analysis.adjusted(quantity).caveat for quantity in quantities))
     return set_title(ax, captions.plot_title(f"{len(values[0]):,} bootstrap resamples", analysis))

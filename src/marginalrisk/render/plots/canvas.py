@@ -3,7 +3,7 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -22,6 +22,10 @@ INK = "#12436d"
 PALE = "#b7d0e6"
 GREY = "#666666"
 ACCENT = "#b35806"
+
+_MOST_CAVEATS = 3
+# Marks the Axes of a figure that may be resized, as the caller's own may not.
+_OURS = "marginalrisk"
 
 _for_a_file: ContextVar[bool] = ContextVar("for_a_file", default=False)
 
@@ -44,7 +48,7 @@ def axes(ax: Axes | None, width: float, height: float) -> Axes:
             from matplotlib import pyplot
 
             figure = pyplot.figure(figsize=(width, height), layout="constrained")
-        ax = figure.add_subplot()
+        ax = figure.add_subplot(gid=_OURS)
     if not isinstance(ax, Axes):
         raise MarginalRiskError(f"ax is a matplotlib Axes or None, not a {type(ax).__name__}.")
     ax.spines[["top", "right", "left"]].set_visible(False)
@@ -76,6 +80,32 @@ def picture(ax: Axes, image_format: str) -> bytes:
 def set_title(ax: Axes, title: str, pad: float = 8) -> Axes:
     lines = (plain(line, 58) for line in title.split("\n", 1))
     ax.set_title("\n".join(lines), fontsize="medium", pad=pad)
+    return ax
+
+
+def add_caveats(ax: Axes, caveats: Iterable[str | None], below: float = 36) -> Axes:
+    """A plot travels without its notes, so it carries the caveats of what it stars."""
+    texts = list(dict.fromkeys(filter(None, caveats)))
+    lines = [plain(f"* {text}", 84) for text in texts[:_MOST_CAVEATS]]
+    if len(texts) > _MOST_CAVEATS:
+        lines.append(f"* And {len(texts) - _MOST_CAVEATS} more: see the summary.")
+    if lines:
+        note = ax.annotate(
+            "\n".join(lines),
+            (0.5, 0),
+            xycoords="axes fraction",
+            xytext=(0, -below),
+            textcoords="offset points",
+            ha="center",
+            va="top",
+            multialignment="left",
+            fontsize="small",
+            color=ACCENT,
+        )
+        if ax.get_gid() == _OURS:
+            assert isinstance(ax.figure, Figure)
+            room = 0.15 * (1 + note.get_text().count("\n"))
+            ax.figure.set_figheight(ax.figure.get_figheight() + room)
     return ax
 
 

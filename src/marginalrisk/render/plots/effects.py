@@ -10,7 +10,7 @@ from marginalrisk.display import numbers
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.render import captions
-from marginalrisk.render.plots.forest import Line, draw_forest
+from marginalrisk.render.plots.forest import SCORE, Line, draw_forest
 
 
 def draw_effects(
@@ -24,7 +24,7 @@ def draw_effects(
             analysis.adjusted(quantity),
             analysis.crude(quantity),
             quantity.measure,
-            analysis,
+            analysis.better_interval(quantity),
         )
     ]
     title = captions.plot_title("Adjusted and crude effects", analysis)
@@ -32,14 +32,19 @@ def draw_effects(
 
 
 def paired(
-    label: str, adjusted: Estimate, crude: Estimate, measure: str, analysis: Analysis
+    label: str, adjusted: Estimate, crude: Estimate, measure: str, better: Estimate | None = None
 ) -> list[Line]:
-    """A plot travels without its notes, so it draws no interval that they disown."""
+    """An interval whose p-value is withheld, or a crude one with a caveat, is not drawn."""
     remark = None
-    if math.isnan(adjusted.p_value):
+    if math.isnan(adjusted.p_value) and adjusted.method != "score":
         adjusted = adjusted._without_interval()
         shown = numbers.scale_of(measure)(adjusted.estimate)
         remark = "too sparse" if math.isnan(adjusted.estimate) else f"{shown} (no valid interval)"
-    if analysis.options.cluster is not None:
+        remark += "*" * bool(adjusted.caveat)
+    if crude.caveat:
         crude = crude._without_interval()
-    return [Line(label, adjusted, "Adjusted", remark), Line(label, crude, "Crude")]
+    return [
+        Line(label, adjusted, "Adjusted", remark),
+        *([Line(label, better, SCORE)] if better else []),
+        Line(label, crude, "Crude"),
+    ]

@@ -10,7 +10,17 @@ from matplotlib.axes import Axes
 
 from marginalrisk.display import numbers
 from marginalrisk.estimate import Estimate
-from marginalrisk.render.plots.canvas import GREY, INK, axes, effect_axis, plain, set_title
+from marginalrisk.render.plots.canvas import (
+    GREY,
+    INK,
+    add_caveats,
+    axes,
+    effect_axis,
+    plain,
+    set_title,
+)
+
+SCORE = "Adjusted, by score"
 
 
 class Line(NamedTuple):
@@ -39,10 +49,16 @@ def draw_forest(
         if line.estimate is None:
             continue
         first = series.index(line.series) == 0
-        colour = INK if first else GREY
+        colour = INK if first or line.series == SCORE else GREY
         limits = unit * np.array(line.estimate.conf_int())
         drawn = np.clip(limits, low, high)
-        ax.plot(drawn, [place] * 2, color=colour, lw=2 if first else 1.2)
+        ax.plot(
+            drawn,
+            [place] * 2,
+            color=colour,
+            lw=2 if first else 1.2,
+            ls=":" if line.estimate.caveat else "-",
+        )
         for limit, end, arrow in zip(limits, drawn, "<>", strict=True):
             if limit < low or limit > high:
                 ax.plot(end, place, arrow, color=colour, markersize=5, clip_on=False)
@@ -50,7 +66,7 @@ def draw_forest(
         (handles[line.series],) = ax.plot(
             point if low <= point <= high else math.nan,
             place,
-            "s" if first else "o",
+            "s" if first else "D" if line.series == SCORE else "o",
             color=colour,
             markerfacecolor=colour if first else "white",
             label=line.series,
@@ -73,6 +89,7 @@ def draw_forest(
             frameon=False,
             borderaxespad=0,
         )
+    add_caveats(ax, (estimate.caveat for estimate in estimates))
     return set_title(ax, title, pad=24 if len(series) > 1 else 8)
 
 

@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 
 from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.analyses.verdict import estimate_doubts
 from marginalrisk.render import captions
-from marginalrisk.render.plots.canvas import GREY, INK, axes, plain, set_title
+from marginalrisk.render.plots.canvas import GREY, INK, add_caveats, axes, plain, set_title
 
 
 def draw_icons(analysis: Analysis, ax: Axes | None) -> Axes:
@@ -43,6 +44,9 @@ def draw_icons(analysis: Analysis, ax: Axes | None) -> Axes:
     ax.set(xlim=(-0.02, 1.2 * per_line - 0.18), ylim=(heading - pitch * n_lines, heading + 0.03))
     ax.set_aspect("equal")
     ax.set_axis_off()
+    # There is no interval here, so only a doubt about the estimates applies.
+    doubts = (next(estimate_doubts(analysis, q), None) for q in analysis.quantities)
+    add_caveats(ax, doubts, below=4)
     return set_title(
         ax, captions.plot_title("Patients expected to have the event (filled), adjusted", analysis)
     )

@@ -7,7 +7,7 @@ from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.display import numbers
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.render import captions
-from marginalrisk.render.plots.canvas import set_title
+from marginalrisk.render.plots.canvas import add_caveats, set_title
 from marginalrisk.render.plots.ridges import Ridge, draw_ridges
 
 
@@ -30,6 +30,7 @@ def draw_risks(analysis: Analysis, ax: Axes | None) -> Axes:
     ]
     ax = draw_ridges(ridges, edges, ax)
     ax.set_xlabel("Predicted risk, %")
+    add_caveats(ax, (risk.caveat for risk in found))
     return set_title(
         ax, captions.plot_title("Every patient's predicted risk under each arm", analysis)
     )

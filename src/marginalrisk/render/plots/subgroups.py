@@ -22,15 +22,25 @@ def draw_subgroups(
         quantity = analysis.difference(place)
         lines.append(Line(captions.direction(rows, quantity), None))
         found = analysis.adjusted(quantity), analysis.crude(quantity)
-        lines += paired("All patients", *found, measure, analysis)
+        lines += paired("All patients", *found, measure, analysis.better_interval(quantity))
         for split in splits:
             lines.append(Line(split.name, None, remark=_heterogeneity(split, place)))
             for level in split.levels:
                 label = f"{level.label} (n = {level.n[place] + level.n[rows.reference]:,})"
-                lines += paired(label, level.adjusted[place], level.crude[place], measure, analysis)
+                lines += paired(
+                    label,
+                    level.adjusted[place],
+                    level.crude[place],
+                    measure,
+                    level.better.get(place),
+                )
     return draw_forest(lines, measure, captions.plot_title("Subgroups", analysis), ax)
 
 
 def _heterogeneity(split: Split, arm: int) -> str:
     p = split.tests[arm].p_value
-    return "" if math.isnan(p) else f"heterogeneity {numbers.p_phrase(p)}"
+    return (
+        ""
+        if math.isnan(p)
+        else f"heterogeneity {numbers.p_phrase(p)}" + "*" * bool(split.tests[arm].caveat)
+    )

@@ -7,7 +7,7 @@ from matplotlib.patches import Patch, Rectangle
 from marginalrisk.analyses.tipping import Grid, risk_at_random
 from marginalrisk.display import numbers
 from marginalrisk.render import captions
-from marginalrisk.render.plots.canvas import ACCENT, INK, axes, plain, set_title
+from marginalrisk.render.plots.canvas import ACCENT, INK, add_caveats, axes, plain, set_title
 from marginalrisk.render.tipping import tidy_rows
 
 _FILLS = {"below": INK, "inconclusive": "#f4f4f4", "above": "#f1a340", "undefined": "#999999"}
@@ -24,7 +24,7 @@ def draw_map(grid: Grid, ax: Axes | None) -> Axes:
         ax.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, facecolor=fill, edgecolor="white", lw=0.5))
         if len(risks) <= 13 and not np.isnan(cell["estimate"]):
             colour = "white" if fill == INK else "black"
-            text = f"{100 * cell['estimate']:.1f}"
+            text = f"{100 * cell['estimate']:.1f}" + "*" * bool(cell["caveat"])
             ax.text(x, y, text, ha="center", va="center", fontsize="small", color=colour)
     level = numbers.level(at_random.options.confidence_level)
     names = {
@@ -58,6 +58,8 @@ def draw_map(grid: Grid, ax: Axes | None) -> Axes:
         markerscale=0.5,
         fontsize="small",
     )
+    first = next((cell["caveat"] for cell in cells if cell["caveat"]), None)
+    add_caveats(ax, [grid.difference_at_random.caveat or (first and f"Such as: {first}")], below=72)
     return set_title(
         ax,
         captions.plot_title(

@@ -1,0 +1,147 @@
+"""The analysis when the missing outcomes have an assumed risk.
+
+Each missing patient counts as a fraction of an event: their prediction, shifted on the log odds
+scale. The shift is taken as known and the prediction is not. So no shift is the analysis at
+random, and an infinite one is the analysis with the outcomes filled in.
+"""
+
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from marginalrisk._types import Bools, Floats, Ints
+from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.analyses.stages import analyse, fit_sample, infer, job_for, resample
+from marginalrisk.data.trial import with_outcomes
+from marginalrisk.inference.linearisation import Linearisation
+from marginalrisk.inference.runner import Job
+from marginalrisk.model.estimator import Estimator
+from marginalrisk.model.gcomputation import Fit, expit
+from marginalrisk.model.likelihood import Weights
+
+# A prediction of exactly 0 or 1 could not be shifted.
+_MOST_LOG_ODDS = 12.0
+
+
+def analyse_assuming(
+    at_random: Analysis, linear: Linearisation, assumed: dict[int, float]
+) -> Analysis:
+    """`assumed` maps arms to the mean risk of their missing. Other arms are missing at random."""
+    trial, options, sample = at_random.trial, at_random.options, at_random.fit.sample
+    outcome = trial.rows.outcome.copy()
+    for arm, risk in assumed.items():
+        if risk in (0, 1):
+            outcome[np.isnan(outcome) & (trial.rows.arm == arm)] = risk
+    if not np.isnan(outcome).any():
+        return analyse(with_outcomes(trial, outcome), options)
+
+    unknown = ~sample.observed
+    predicted = at_random.fit.log_odds[sample.profile, sample.arm][unknown]
+    log_odds = np.clip(predicted, -_MOST_LOG_ODDS, _MOST_LOG_ODDS)
+    shifts = _shifts(log_odds, sample.arm[unknown], sample.count[unknown], assumed)
+    if np.abs(shifts).max() < 1e-9:
+        return at_random
+    # A prediction that separation fixes does not move with the coefficients.
+    design = trial.design.matrix(sample.profile[unknown], sample.arm[unknown])
+    design *= (log_odds == predicted)[:, None]
+    split = _Split.of(unknown, log_odds + shifts)
+    completed = sample.take(split.parent, split.weights(sample.count, split.log_odds))
+    completed.outcome[split.fractional] = split.is_event
+    fit = fit_sample(completed, trial, options)
+    replicates = None
+    if options.bootstraps:
+        first = job_for(at_random.fit, options)
+        slopes = design @ at_random.fit.logistic.transform
+        job = _Completing(
+            fit.model, first.plan, first.n_resamples, first.seed, first, split, slopes
+        )
+        replicates = resample(job, options)
+    stacked = _stacked(linear, fit, split, design)
+    return replace(infer(stacked, trial, options, replicates), fit=fit)
+
+
+def _shifts(log_odds: Floats, arm: Ints, count: Floats, assumed: dict[int, float]) -> Floats:
+    """What brings the mean risk of each arm's missing to that assumed."""
+    from scipy.optimize import brentq
+
+    def excess(shift: float, chosen: Bools, risk: float) -> float:
+        return float(np.average(expit(log_odds[chosen] + shift), weights=count[chosen])) - risk
+
+    shifts = np.zeros(len(log_odds))
+    for which, risk in assumed.items():
+        chosen = arm == which
+        if risk in (0, 1):
+            shifts[chosen] = np.inf if risk else -np.inf
+        else:
+            shifts[chosen] = brentq(excess, -800, 800, args=(chosen, risk))
+    return shifts
+
+
+@dataclass(frozen=True, eq=False)
+class _Split:
+    """Each row without an outcome as a fraction of an event, and the rest of a non-event."""
+
+    unknown: Bools  # by original row
+    log_odds: Floats  # by unknown row
+    parent: Ints  # by new row, as is `fractional`
+    fractional: Bools
+    source: Ints  # by fractional row: its unknown row, and which part of that it is
+    is_event: Bools
+
+    @classmethod
+    def of(cls, unknown: Bools, log_odds: Floats) -> "_Split":
+        parts = np.tile([True, False], (len(unknown), 1))
+        parts[unknown] = np.column_stack([log_odds > -np.inf, log_odds < np.inf])
+        parent, part = np.nonzero(parts)
+        fractional = unknown[parent]
+        source = (np.cumsum(unknown) - 1)[parent[fractional]]
+        return cls(unknown, log_odds, parent, fractional, source, part[fractional] == 0)
+
+    def weights(self, of_rows: Weights, log_odds: Floats) -> Floats:
+        """For one set of weights and log odds, or for one to each replicate."""
+        weights = of_rows[..., self.parent].astype(float)
+        signs = np.where(self.is_event, 1, -1)
+        weights[..., self.fractional] *= expit(signs * log_odds[..., self.source])
+        return weights
+
+
+def _stacked(at_random: Linearisation, fit: Fit, split: _Split, design: Floats) -> Linearisation:
+    """An observed outcome moves the risks directly, and again through the predictions."""
+    sample, unknown, completed = at_random.fit.sample, split.unknown, Linearisation(fit)
+    first = np.searchsorted(split.parent, np.arange(len(unknown)))
+    direct, expected = completed.sensitivity[first], at_random.fit.fitted.copy()
+    expected[unknown] = risks = expit(split.log_odds)
+    stacked = copy(at_random)
+    stacked.risks = fit.risks
+    stacked.gradient = (direct.T * (sample.count * at_random.variance)) @ at_random.rows
+    pull = direct[unknown].T * (sample.count[unknown] * risks * (1 - risks))
+    stacked.gradient += pull @ design @ at_random.to_coefficients
+    stacked.sensitivity = at_random.rows @ stacked.gradient.T
+    misfit = (expected - fit.fitted[first])[:, None]
+    stacked.covariate_influence = completed.covariate_influence[first] + direct * misfit
+    return stacked
+
+
+@dataclass(frozen=True, eq=False)
+class _Completing(Job):
+    """The resamples of the analysis at random, each completed from its own refit."""
+
+    first: Job
+    split: _Split
+    slopes: Floats
+
+    @property
+    def block_size(self) -> int:
+        return self.first.block_size
+
+    def weights(self, block: int) -> Weights:
+        drawn = self.first.weights(block)
+        with np.errstate(all="ignore"):
+            coefficients, _ = self._estimator.refit(drawn)
+        return self.split.weights(drawn, self.split.log_odds + coefficients @ self.slopes.T)
+
+    @cached_property
+    def _estimator(self) -> Estimator:
+        return Estimator(self.first.model)

@@ -1,0 +1,118 @@
+"""What stratified randomisation takes off a variance, given the balance that it achieved."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from marginalrisk._types import Floats, Ints
+from marginalrisk.inference.linearisation import Linearisation, inflation
+from marginalrisk.inference.score import Imbalance
+from marginalrisk.inference.strata import pool_sparse_strata
+from marginalrisk.inference.ye import LEAST_IN_A_CELL, stratum_corrections
+from marginalrisk.model.sample import Sample, totals_by
+
+# An unfinished block leaves about as much imbalance as randomising this many units freely.
+_UNFINISHED = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """What was randomised: patients or clusters. A row stands for `count` of them."""
+
+    influence: Floats
+    count: Floats
+    arm: Ints
+    stratum: Ints
+
+
+class Blocks:
+    """Arrays run over strata, then the arm of a cell, then the risks."""
+
+    def __init__(self, units: Units) -> None:
+        n_arms = units.influence.shape[1]
+        self._units, self._cell = units, units.stratum * n_arms + units.arm
+        shape = (int(units.stratum.max()) + 1, n_arms)
+        self._n = np.bincount(self._cell, units.count, shape[0] * n_arms).reshape(shape)
+        totals = np.zeros((self._n.size, n_arms))
+        found = totals_by(self._cell, units.influence * units.count[:, None])
+        totals[: len(found)] = found
+        self._totals = totals.reshape(*shape, n_arms)
+        self._means = self._totals / np.maximum(self._n, 1)[:, :, None]
+        self._sizes = self._n.sum(axis=1)
+        self._allocation = self._n.sum(axis=0) / self._n.sum()
+        excess = self._n - np.outer(self._sizes, self._allocation)
+        self._tilts = np.einsum("za,zak->zk", excess, self._means)
+
+    def imbalance(self, share_lost: float, in_model: bool) -> Imbalance:
+        """Chance is an unfinished block in each stratum, and dropout at random."""
+        from scipy.special import chdtrc
+
+        unbalanced = np.minimum(self._sizes, _UNFINISHED + share_lost * self._sizes)
+        centred = self._means - (self._allocation @ self._means)[:, None, :]
+        chance = np.einsum("z,a,zak,zal->kl", unbalanced, self._allocation, centred, centred)
+        expected = np.outer(self._sizes, self._allocation)
+        df = (len(expected) - 1) * (len(self._allocation) - 1)
+        pearson = np.sum((self._n - expected) ** 2 / expected)
+        p_value = float(chdtrc(df, pearson)) if df and not in_model else 1.0
+        return Imbalance(self._tilts.sum(axis=0), chance, p_value)
+
+    def covariance(self) -> Floats:
+        """Variation within cells, of the effect between strata, and from the imbalance left.
+
+        A stratum too small to show the first counts as one unit, as a matched pair does.
+        """
+        units, sizes = self._units, self._sizes
+        full = self._n.min(axis=1) >= 2
+        whole = ~full & (sizes <= 2 * len(self._allocation))
+        others = np.maximum(1 - sizes / sizes.sum(), 1e-9)
+        totals = self._totals.sum(axis=1)
+        between = np.where(full, 1 / np.maximum(sizes, 1), whole / np.maximum(others, 0.5))
+        centred = units.influence - (self._means * full[:, None, None])[units.stratum, units.arm]
+        unbiased = self._n / np.maximum(self._n - 1, 1) * (1 - between * others)[:, None]
+        within = np.where(full[:, None], unbiased, ~whole[:, None]).ravel()[self._cell]
+        return (
+            _squares(centred, within * units.count)
+            + _squares(totals, between)
+            + _squares(self._tilts, full / others)
+        )
+
+
+def units_of(sample: Sample, influence: Floats) -> Units | None:
+    """None if clusters span arms or strata, and so were not what the strata balanced."""
+    assert sample.stratum is not None
+    if sample.cluster is None:
+        return Units(influence, sample.count, sample.arm, sample.stratum)
+    if not clusters_were_stratified(sample):
+        return None
+    first = np.unique(sample.cluster, return_index=True)[1]
+    return Units(influence, np.ones(len(first)), sample.arm[first], sample.stratum[first])
+
+
+def clusters_were_stratified(sample: Sample) -> bool:
+    assert sample.stratum is not None and sample.cluster is not None
+    cell = sample.stratum * sample.n_arms + sample.arm
+    first = np.unique(sample.cluster, return_index=True)[1]
+    return bool(np.array_equal(cell[first][sample.cluster], cell))
+
+
+def after_minimization(linear: Linearisation) -> tuple[Floats, Floats]:
+    """The risks with each cell's mean residual added, and each row's influence on them."""
+    fit, sample = linear.fit, linear.fit.sample
+    strata, own = (
+        pool_sparse_strata(sample, LEAST_IN_A_CELL),
+        (np.arange(len(sample.arm)), sample.arm),
+    )
+    corrections = stratum_corrections(fit)[sample.stratum]
+    shift, n = fit.shares @ corrections, sample.count.sum()
+    size = strata.cells[strata.of_row, sample.arm]
+    residual = linear.residual - corrections[own] * (size > 1)
+    # The cell's mean takes the place of the arm's intercept in the leverage.
+    leverage = np.maximum(linear.leverage - 1 / sample.arm_sizes[sample.arm], 0)
+    residual *= inflation(1 / size, "HC2") * inflation(leverage, "HC2")
+    influence = linear.covariate_influence + (corrections - shift) / n
+    influence[own] += residual * strata.cells.sum(axis=1)[strata.of_row] / (n * size)
+    return fit.risks + shift, influence
+
+
+def _squares(values: Floats, weights: Floats) -> Floats:
+    return (values.T * weights) @ values

@@ -1,0 +1,162 @@
+"""Cluster-robust influence values, and their degrees of freedom."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from marginalrisk._types import Floats
+from marginalrisk.errors import MarginalRiskError
+from marginalrisk.inference.linearisation import (
+    FULL_LEVERAGE,
+    LEVERAGE_POWER,
+    Linearisation,
+    inflation,
+)
+from marginalrisk.inference.resampling import cluster_groups
+from marginalrisk.model.sample import members, totals_by
+
+# Below this total leverage, a few terms of a series do the work of a decomposition.
+_SLIGHT = 0.02
+
+
+class Clusters:
+    """M is a cluster's share of the information, a matrix with eigenvalues from 0 to 1."""
+
+    def __init__(self, linear: Linearisation) -> None:
+        sample = linear.fit.sample
+        assert sample.cluster is not None
+        self.linear, self.cluster, self._count = linear, sample.cluster, sample.count
+        self._weight = sample.count * linear.variance
+        self._leverage = np.bincount(self.cluster, sample.count * linear.leverage)
+        self._corrected_gradients: dict[str, tuple[Floats, Floats]] = {}
+
+    def scores(self, hc: str) -> Floats:
+        """HC2 is Kauermann and Carroll's correction, and HC3 is Mancl and DeRouen's."""
+        totals = self._totals(self._count * self.linear.residual)
+        return self._inflated(totals, hc) * self.linear.degrees_of_freedom_factor(hc)
+
+    def influence(self, hc: str) -> Floats:
+        """Clusters x arms."""
+        linear = self.linear
+        pull = totals_by(self.cluster, linear.covariate_influence * self._count[:, None])
+        return self.scores(hc) @ linear.gradient.T + pull
+
+    def satterthwaite(
+        self, contrast: Floats, hc: str, correlation: float = 0.0
+    ) -> tuple[float, float]:
+        """The degrees of freedom of a contrast's variance, and its mean over the true variance.
+
+        Both suppose this `correlation` within clusters. With none they are Bell and McCaffrey's
+        (2002), and otherwise Imbens and Kolesar's (2016). The clusters' influence values have the
+        covariance diag(d) + L R', and only traces of that are needed.
+        """
+        corrected, b = (np.tensordot(contrast, each, 1) for each in self._gradients(hc))
+        gradient = contrast @ self.linear.gradient
+        d, left, right = np.einsum("jk,jk->j", corrected, b), b, -b
+        true = gradient @ gradient
+        if correlation:
+            shared = self._shared * math.sqrt(correlation / max(1 - correlation, 1e-3))
+            own = np.einsum("jk,jk->j", corrected, shared)
+            crossed = own[:, None] * shared
+            d, left = d + own**2, np.hstack([b, crossed])
+            right = np.hstack([b @ (shared.T @ shared) - b - crossed, -b])
+            true += np.sum((shared @ gradient) ** 2)
+        diagonal, inner = np.einsum("jk,jk->j", left, right), right.T @ left
+        mean, square = np.sum(d + diagonal), d @ (d + 2 * diagonal) + np.sum(inner * inner.T)
+        if not (mean > 1e-9 * true and square > 0):
+            return math.nan, math.nan
+        return max(float(mean**2 / square), 1.0), float(mean / true)
+
+    @cached_property
+    def correlation(self) -> float:
+        """Of the residuals within a cluster, by moments, from 0 to 1."""
+        linear, count = self.linear, self._count
+        spread = np.sqrt(linear.variance) * linear.fit.sample.observed
+
+        def over_pairs(values: Floats) -> float:
+            return float(np.sum(np.bincount(self.cluster, count * values) ** 2) - count @ values**2)
+
+        pairs = over_pairs(spread)
+        return min(max(over_pairs(linear.residual) / pairs, 0), 1) if pairs > 1e-9 else 0.0
+
+    @cached_property
+    def shared_variance(self) -> Floats:
+        """What each risk's variance would gain if outcomes were perfectly correlated."""
+        gradient = self.linear.gradient
+        return np.sum((self._shared @ gradient.T) ** 2, axis=0) - np.sum(gradient**2, axis=1)
+
+    @property
+    def spare(self) -> int:
+        """Clusters, less the coefficients that only comparisons between clusters can estimate."""
+        linear, cluster = self.linear, self.cluster
+        if len(cluster_groups(linear.fit.sample)) == 1:
+            # Arms are compared within clusters, so fixed effects for the clusters cost nothing.
+            return len(self._leverage) - 1
+        used = linear.fit.logistic.in_fit * self._count
+        means = self._totals(used) / np.maximum(np.bincount(cluster, used), 1e-300)[:, None]
+        within = (linear.rows - means[cluster]) * np.sqrt(used * linear.variance)[:, None]
+        return len(means) - int(np.sum(np.linalg.eigvalsh(within.T @ within) < 1e-9))
+
+    def check(self) -> None:
+        """Refuse a model that leaves no variation between clusters to judge its error from."""
+        if self.spare < 1:
+            raise MarginalRiskError(
+                "The model has a coefficient for every cluster, so nothing is left to measure how "
+                "clusters vary. Use fewer of the covariates that are constant within clusters."
+            )
+        # Without a target, averaging over the clusters themselves restores that variation.
+        if not self.linear.fit.shares.any() and any(
+            leverage.max(initial=0) > FULL_LEVERAGE for leverage, _ in self._decomposed.values()
+        ):
+            raise MarginalRiskError(
+                "A cluster has a coefficient to itself, whose error cannot be carried to a target. "
+                "Remove the term that singles it out, or leave out target=."
+            )
+
+    def _totals(self, weights: Floats) -> Floats:
+        return totals_by(self.cluster, self.linear.rows * weights[:, None])
+
+    @cached_property
+    def _shared(self) -> Floats:
+        """Each cluster's score if all its outcomes were one standard deviation high."""
+        return self._totals(self._count * np.sqrt(self.linear.variance))
+
+    @cached_property
+    def _decomposed(self) -> dict[int, tuple[Floats, Floats]]:
+        """The eigenvalues and eigenvectors of M, where it is not slight."""
+        rows = np.flatnonzero(self._leverage[self.cluster] > _SLIGHT)
+        found = {}
+        for own in (rows[each] for each in members(self.cluster[rows]) if each.size):
+            weighted = self.linear.rows[own] * np.sqrt(self._weight[own, None])
+            _, singular, axes = np.linalg.svd(weighted, False)
+            found[int(self.cluster[own[0]])] = singular**2, axes
+        return found
+
+    def _times_share(self, vectors: Floats) -> Floats:
+        """M v, for one vector to a cluster."""
+        along = np.einsum("ij,ij->i", self.linear.rows, vectors[self.cluster])
+        return self._totals(self._weight * along)
+
+    def _inflated(self, vectors: Floats, hc: str) -> Floats:
+        """(I - M) ** -power v, for one vector to a cluster."""
+        if hc not in LEVERAGE_POWER:
+            return vectors
+        result, slight = vectors.copy(), self._leverage <= _SLIGHT
+        term = vectors * slight[:, None]
+        most = self._leverage[slight].max(initial=0)
+        for order in range(1, math.ceil(math.log(1e-12) / math.log(max(most, 1e-12)))):
+            term = self._times_share(term) * ((LEVERAGE_POWER[hc] + order - 1) / order)
+            result += term
+        for cluster, (leverage, axes) in self._decomposed.items():
+            result[cluster] += (axes @ vectors[cluster] * (inflation(leverage, hc) - 1)) @ axes
+        return result
+
+    def _gradients(self, hc: str) -> tuple[Floats, Floats]:
+        """Each risk's gradient as each cluster's correction scales it, and M times that."""
+        if hc not in self._corrected_gradients:
+            repeated = (np.tile(each, (len(self._leverage), 1)) for each in self.linear.gradient)
+            corrected = np.array([self._inflated(each, hc) for each in repeated])
+            shares = np.array([self._times_share(each) for each in corrected])
+            self._corrected_gradients[hc] = corrected, shares
+        return self._corrected_gradients[hc]

@@ -1,0 +1,127 @@
+"""What covariates, strata, clusters and a target do to the precision of a plain 2x2 table.
+
+The constants were chosen on the tuning scenarios of the coverage study.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from marginalrisk._types import Floats
+from marginalrisk.inference.blocks import Blocks, after_minimization, units_of
+from marginalrisk.inference.clusters import Clusters
+from marginalrisk.inference.linearisation import Linearisation
+from marginalrisk.inference.measures import Quantity, distinct_quantities
+from marginalrisk.inference.score import Score
+
+# A gain from matching is discounted as if it had cost this many coefficients.
+_COST_OF_MATCHING = 2.0
+# Few clusters can hide their correlation, so the degrees of freedom allow for at least this.
+_LEAST_CORRELATION = 0.05
+
+
+def score(
+    linear: Linearisation,
+    randomization: str | None,
+    share_lost: float,
+    unlikeness: Callable[[int], float],
+) -> Score:
+    """`unlikeness` gives the design effect of an arm whose own outcomes cannot show it."""
+    fit, sample = linear.fit, linear.fit.sample
+    clusters = None if sample.cluster is None else Clusters(linear)
+    risks, count = linear.risks, sample.count
+    if randomization == "minimization":
+        risks, influence = after_minimization(linear)
+    elif clusters is None:
+        influence = linear.influence("HC2")
+    else:
+        influence, count = clusters.influence("HC2"), np.ones(sample.n_clusters)
+    covariance: Floats = (influence.T * count) @ influence
+    n_strata, imbalance = 1, None
+    if randomization == "blocks" and (units := units_of(sample, influence)):
+        blocks, in_model = Blocks(units), _has_strata(linear)
+        imbalance = blocks.imbalance(share_lost, in_model)
+        if not in_model:
+            covariance, n_strata = blocks.covariance(), int(units.stratum.max()) + 1
+
+    patients = sample.by_arm(sample.observed)
+    sizes = patients / np.maximum(_inflation(linear, clusters, patients, unlikeness), 1)
+    # Assumed outcomes can give a risk to an arm whose observed ones show no variance.
+    covariance += np.diag(sample.constant_arms * risks * (1 - risks) / sizes)
+    spent = max(fit.logistic.n_coefficients - sample.n_arms, 0)
+    cost = spent + _COST_OF_MATCHING * (randomization is not None or clusters is not None)
+    unexplained = float(sample.count @ np.abs(linear.residual)) / 2
+    earned = unexplained / (unexplained + cost) if cost else 1.0
+    dfs: dict[Quantity, float] = {}
+    if clusters is not None:
+        dfs, shortfall = _degrees_of_freedom(clusters, n_strata)
+        covariance = covariance / shortfall
+    return Score(risks, patients, sizes, covariance, earned, dfs, None, not cost, imbalance)
+
+
+def _has_strata(linear: Linearisation) -> bool:
+    """Whether the model has a term for each stratum, and so has taken their gain already."""
+    sample = linear.fit.sample
+    assert sample.stratum is not None
+    if np.abs(np.bincount(sample.stratum, sample.count * linear.residual)).max() > 1e-6:
+        return False
+    return linear.fit.logistic.n_coefficients >= sample.n_arms + sample.stratum.max()
+
+
+def _inflation(
+    linear: Linearisation,
+    clusters: Clusters | None,
+    patients: Floats,
+    unlikeness: Callable[[int], float],
+) -> Floats:
+    """Each risk's variance under the model, over that of a plain proportion."""
+    sample, risks = linear.fit.sample, linear.risks
+    variance = np.sum(linear.gradient**2, axis=1) + sample.count @ linear.covariate_influence**2
+    if clusters is not None:
+        variance += clusters.correlation * clusters.shared_variance
+    plain = risks * (1 - risks) / patients
+    inflation = variance / np.where(plain > 0, plain, 1)
+    for arm in np.flatnonzero(plain <= 0).tolist():
+        inflation[arm] = unlikeness(arm)
+        if clusters is not None:
+            members = _cluster_sizes(clusters, arm)
+            correlation = max(clusters.correlation, _LEAST_CORRELATION)
+            inflation[arm] *= 1 + correlation * (members @ members / members.sum() - 1)
+    return inflation
+
+
+def _cluster_sizes(clusters: Clusters, arm: int) -> Floats:
+    sample = clusters.linear.fit.sample
+    chosen = sample.observed & (sample.arm == arm)
+    return np.bincount(clusters.cluster, sample.count * chosen).astype(float)
+
+
+def _degrees_of_freedom(clusters: Clusters, n_strata: int) -> tuple[dict[Quantity, float], float]:
+    """One value for each arm and each pair, and how far the variance falls short on average.
+
+    Arms are weighed as if their risks were equal, since one with few events by chance would
+    otherwise look as if its clusters did not matter.
+    """
+    sample, risks = clusters.linear.fit.sample, clusters.linear.risks
+    spread = np.sqrt(np.maximum(risks * (1 - risks), 0))
+    correlation = max(clusters.correlation, _LEAST_CORRELATION)
+    spare = max(sample.n_clusters - sample.n_arms, 1)
+    for_strata = 1 / max(spare - (n_strata - 1), 1) - 1 / spare
+    dfs: dict[Quantity, float] = {}
+    shortfall = 1.0
+    for quantity in distinct_quantities(sample.n_arms):
+        if quantity.is_ratio:
+            dfs[quantity] = dfs[Quantity("risk_difference", *quantity.arms)]
+            continue
+        df = mean = math.nan
+        if spread[quantity.arms].all():
+            contrast = quantity.gradient(risks) / np.where(spread > 0, spread, 1)
+            df, mean = clusters.satterthwaite(contrast, "HC2", correlation)
+        if math.isnan(df):
+            sizes = [_cluster_sizes(clusters, arm) for arm in quantity.arms]
+            df = min(each.sum() ** 2 / (each @ each) for each in sizes) - 1
+        elif quantity.reference is not None:
+            shortfall = min(shortfall, mean)
+        dfs[quantity] = max(1 / (1 / max(float(df), 1) + for_strata), 1)
+    return dfs, shortfall

@@ -1,0 +1,170 @@
+"""The adjusted score interval.
+
+The adjusted risks stand as the observed risks of a 2x2 table. Miettinen and Nurminen's statistic
+for that table is inverted, with its variance multiplied by the analysis's design effect.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from marginalrisk._types import Floats
+from marginalrisk.crude.counts import Cells
+from marginalrisk.crude.roots import around, crossing, ratio_crossing
+from marginalrisk.crude.score import most_likely_risks, standardised
+from marginalrisk.inference.measures import Quantity
+from marginalrisk.inference.wald import reference_cdf, reference_quantile
+
+# The skewness that is left uncorrected, and the most that is corrected. Chosen on the tuning
+# scenarios of the coverage study.
+_TOLERATED_SKEWNESS = 0.15
+_MOST_SKEWNESS = 1.0
+
+
+class Imbalance(NamedTuple):
+    """How far unequal shares of the strata move each risk, and the covariance of that by chance."""
+
+    bias: Floats
+    chance: Floats
+    p_value: float  # for equal shares, or 1 if the model has the strata
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    risks: Floats
+    patients: Floats  # with an outcome, by arm
+    sizes: Floats  # what those are worth, for a target or in clusters; never more than `patients`
+    covariance: Floats  # of the risks, robust
+    earned: float = 1.0  # the share of an apparent gain in precision that is believed
+    own_df: Mapping[Quantity, float] = field(default_factory=dict)
+    between: Floats | None = None  # the covariance between imputations
+    is_plain: bool = True  # with no covariates or design, it is the crude interval exactly
+    imbalance: Imbalance | None = None
+
+    @classmethod
+    def of_table(cls, events: Sequence[int], n: Sequence[int]) -> "Score":
+        sizes = np.maximum(np.array(n, dtype=float), 1)
+        risks = np.array(events) / sizes
+        return cls(risks, sizes, sizes, np.diag(risks * (1 - risks) / np.maximum(sizes - 1, 1)))
+
+    def df_of(self, quantity: Quantity) -> float:
+        return self.own_df.get(quantity.ordered, math.inf)
+
+    def distribution(self, quantity: Quantity) -> "ScoreDistribution":
+        return ScoreDistribution(self, quantity)
+
+
+class ScoreDistribution:
+    """Pure Python on one or two arms, since a limit takes a dozen evaluations."""
+
+    method = "score"
+
+    def __init__(self, score: Score, quantity: Quantity) -> None:
+        arms, self._score, self._quantity = quantity.arms, score, quantity
+        self.estimate, self.df = float(quantity.value(score.risks)), score.df_of(quantity)
+        self._risks = np.clip(score.risks[arms], 0, 1).tolist()
+        self._sizes, patients = score.sizes[arms].tolist(), score.patients[arms].tolist()
+        self._covariance = score.covariance[np.ix_(arms, arms)].tolist()
+        self._between = None if score.between is None else score.between[np.ix_(arms, arms)]
+        # What `covariance` would be for a plain table.
+        self._plain = [
+            risk * (1 - risk) / size * n / max(n - 1, 1)
+            for risk, size, n in zip(self._risks, self._sizes, patients, strict=True)
+        ]
+        self._factor = 1 if len(arms) == 1 else sum(patients) / (sum(patients) - 1)
+
+    @cached_property
+    def std_error(self) -> float:
+        slopes = self._quantity.gradient(self._score.risks)[self._quantity.arms].tolist()
+        if not all(map(math.isfinite, slopes)):
+            return math.nan
+        return math.sqrt(self._variance(slopes, self._risks, 1))
+
+    def limit(self, probability: float) -> float:
+        level, quantity = -reference_quantile(probability, self.df), self._quantity
+        estimate, reach = self.estimate, -level * self.std_error
+        if not quantity.is_ratio:
+            least = 0.0 if quantity.reference is None else -1.0
+            estimate = min(max(estimate, least), 1)
+            ends = (least, estimate) if level > 0 else (estimate, 1.0)
+            return crossing(self.statistic, level, *ends, around(estimate, reach))
+        bound = 0.0 if level > 0 else math.inf
+        if math.isnan(estimate) or estimate == bound:
+            return bound
+        hints = [math.log(estimate), *around(math.log(estimate), reach)] if reach**2 > 0 else [0]
+        found = ratio_crossing(self.statistic, level, [*hints, -3, 3])
+        return found if 1e-30 < found < 1e30 else bound
+
+    def tails(self, value: float) -> tuple[float, float]:
+        if self._quantity.is_ratio and math.isnan(self.estimate):
+            return math.nan, math.nan
+        statistic = self.statistic(value)
+        return reference_cdf(-statistic, self.df), reference_cdf(statistic, self.df)
+
+    def statistic(self, value: float) -> float:
+        """Positive where the estimate is above `value`."""
+        risks, slopes = self._under(value)
+        gap = sum(s * (seen - r) for s, seen, r in zip(slopes, self._risks, risks, strict=True))
+        statistic = standardised(gap, self._variance(slopes, risks, self._factor))
+        if self._score.is_plain or not 1 < abs(statistic) < math.inf:
+            return statistic
+        return _unskewed(statistic, self._skewness(slopes, risks))
+
+    def deviate(self, value: float) -> float:
+        """The size of the normal deviate that is as extreme as the statistic."""
+        size = abs(self.statistic(value))
+        if math.isinf(self.df):
+            return size
+        return -reference_quantile(max(reference_cdf(-size, self.df), 1e-300))
+
+    def _skewness(self, slopes: list[float], risks: list[float]) -> float:
+        terms = list(zip(slopes, risks, self._sizes, strict=True))
+        second = sum(s**2 * r * (1 - r) / size for s, r, size in terms)
+        third = sum(s**3 * r * (1 - r) * (1 - 2 * r) / size**2 for s, r, size in terms)
+        return third / second**1.5 if second > 1e-150 else 0.0
+
+    def _under(self, value: float) -> tuple[list[float], list[float]]:
+        """The most likely risks if `value` is the truth, and the direction of the contrast."""
+        measure = self._quantity.measure
+        if measure == "risk":
+            return [value], [1.0]
+        first, second = most_likely_risks(self._cells, measure, value)
+        if measure == "odds_ratio":
+            return [first, second], [second * (1 - second), -first * (1 - first)]
+        return [first, second], [1.0, -value if measure == "risk_ratio" else -1.0]
+
+    @cached_property
+    def _cells(self) -> Cells:
+        arms = zip(self._risks, self._sizes, strict=True)
+        return Cells(*(cell for risk, size in arms for cell in (risk * size, (1 - risk) * size)))
+
+    def _variance(self, slopes: list[float], risks: list[float], factor: float) -> float:
+        terms = zip(slopes, risks, self._sizes, strict=True)
+        table = factor * sum(s * s * risk * (1 - risk) / size for s, risk, size in terms)
+        between = 0.0 if self._between is None else float(slopes @ self._between @ slopes)
+        return table * self._design_effect(slopes) + between
+
+    def _design_effect(self, slopes: list[float]) -> float:
+        plain = sum(s * s * each for s, each in zip(slopes, self._plain, strict=True))
+        if not plain > 0:
+            return 1.0
+        robust = sum(
+            first * second * entry
+            for first, row in zip(slopes, self._covariance, strict=True)
+            for second, entry in zip(slopes, row, strict=True)
+        )
+        return max(robust / plain, 1 - self._score.earned * (1 - robust / plain))
+
+
+def _unskewed(statistic: float, skewness: float) -> float:
+    """Gart and Nam's correction, in the long tail only, so that it never narrows an interval.
+
+    It solves ``statistic = z + skewness * (z**2 - 1) / 6`` for z.
+    """
+    size, sign = abs(statistic), math.copysign(1, statistic)
+    excess = min(max(sign * skewness - _TOLERATED_SKEWNESS, 0), _MOST_SKEWNESS)
+    return sign * (6 * size + excess) / (3 + math.sqrt(9 + excess * (6 * size + excess)))
