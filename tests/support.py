@@ -79,3 +79,19 @@ def strict_json(text):
         raise AssertionError(f"{constant} is not JSON")
 
     return json.loads(text, parse_constant=refuse)
+
+
+def counted(*arms, **columns):
+    """Patients from each arm's (events, n), with arm 0 first."""
+    rows = [(arm, int(i < events)) for arm, (events, n) in enumerate(arms) for i in range(n)]
+    return pd.DataFrame(rows, columns=["rx", "y"]).assign(**columns)
+
+
+def grouped(sizes0, sizes1, seed=0, spread=0.6):
+    """A cluster-randomised trial with these clusters, from NumPy's frozen stream."""
+    random = np.random.RandomState(seed)
+    home = np.repeat(np.arange(len(sizes0) + len(sizes1)), [*sizes0, *sizes1])
+    rx, x = (home >= len(sizes0)) * 1, random.normal(size=len(home)).round(3)
+    log_odds = -0.6 + 0.5 * rx + 0.7 * x + spread * random.normal(size=home[-1] + 1)[home]
+    y = (random.uniform(size=len(home)) < 1 / (1 + np.exp(-log_odds))) * 1
+    return pd.DataFrame({"y": y, "rx": rx, "x": x, "home": home})

@@ -66,10 +66,8 @@ def test_the_precision_gained_is_the_ratio_of_variances():
 
 
 def test_tidy_rows_and_strict_json(fit):
-    columns = (
-        "analysis measure arm reference estimate std_error conf_low conf_high p_value method caveat"
-    )
-    assert list(fit.tidy().columns) == columns.split() and len(fit.tidy()) == 10
+    columns = "analysis measure arm reference estimate std_error conf_low conf_high p_value method"
+    assert list(fit.tidy().columns) == [*columns.split(), "caveat"] and len(fit.tidy()) == 10
     record = json.loads(json.dumps(fit.to_dict(), allow_nan=False))
     assert [row["estimate"] for row in record["estimates"]] == list(fit.tidy().estimate)
     assert (record["n"], record["seed"], record["version"]) == (400, 1, mr.__version__)

@@ -144,4 +144,4 @@ class _Completing(Job):
 
     @cached_property
     def _estimator(self) -> Estimator:
-        return Estimator(self.first.model)
+        return self.first.estimator()
