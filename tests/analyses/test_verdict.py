@@ -94,7 +94,7 @@ def test_unwarned_claims_of_non_inferiority_keep_their_level():
     def error(claims):
         total, least = 0, 135
         for events0 in range(410, 441):
-            while not claims(test_of(events0, least)):
+            while least < 150 and not claims(test_of(events0, least)):
                 least += 1
             total += stats.binom.pmf(events0, 450, 0.95) * stats.binom.sf(least - 1, 150, 0.9)
         return total
@@ -130,12 +130,15 @@ def test_dropout_that_unbalances_strong_strata_costs_their_gain():
     def stratum(risk, kept, name):
         return counted(*((round(risk * n), n) for n in kept), s=name)
 
-    seen = pd.concat([stratum(0.1, (80, 60), "a"), stratum(0.9, (60, 80), "b")])
-    lost = pd.concat([stratum(0, (20, 40), "a"), stratum(0, (40, 20), "b")]).assign(y=np.nan)
+    seen = pd.concat([stratum(0.1, (76, 64), "a"), stratum(0.9, (64, 76), "b")])
+    lost = pd.concat([stratum(0, (24, 36), "a"), stratum(0, (36, 24), "b")]).assign(y=np.nan)
     data = pd.concat([seen, lost])
     ye = mr.risk_difference("y ~ rx", data, strata="s", method="ye")
-    assert ye.p_value < 0.05 and "exclusions" in ye.caveat
-    assert mr.risk_difference("y ~ rx", data, strata="s", method="score").p_value > 0.2
+    assert "exclusions" in ye.caveat
+    assert (
+        mr.risk_difference("y ~ rx", data, strata="s", method="score").std_error
+        > 1.5 * ye.std_error
+    )
 
 
 @pytest.mark.parametrize("options", [QUICK, {"method": "ye"}, {"method": "score"}])

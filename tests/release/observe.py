@@ -138,7 +138,7 @@ def assert_holds(found, pinned, place="", tolerance=1e-7):
             assert_holds(new, old, place + "[]", tolerance)
     elif isinstance(pinned, float):
         assert found == pytest.approx(pinned, abs=tolerance, rel=tolerance), place
-    elif place.endswith("/text"):
+    elif place.endswith("/nnt/text"):
         assert found.startswith(pinned), place
     else:
         assert found == pinned, place

@@ -19,7 +19,13 @@ from marginalrisk import _stored
 
 @pytest.fixture(scope="module")
 def pinned(recorded):
-    return json.loads((recorded / "values.json").read_text())
+    values = json.loads((recorded / "values.json").read_text())
+    if recorded.name == "format1":
+        # These are worked out afresh, and that release gave them too many degrees of freedom.
+        for row in values["Result, clusters"]["compare_methods"]["rows"]:
+            if row["hc"] in ("HC1", "HC2", "HC3"):
+                del row["conf_low"], row["conf_high"], row["p_value"]
+    return values
 
 
 @pytest.fixture(scope="module")
