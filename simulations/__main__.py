@@ -6,11 +6,12 @@ from pathlib import Path
 
 import matplotlib
 
-from simulations import covariate_shift, coverage, missing_data
+from simulations import covariate_shift, coverage, heterogeneity, missing_data
 
 STUDIES = {
     "covariate-shift": covariate_shift,
     "coverage": coverage,
+    "heterogeneity": heterogeneity,
     "missing-data": missing_data,
 }
 

@@ -54,7 +54,8 @@ def risk_difference(
     event
         The outcome value that is the event. By default 1, True or yes.
     method
-        "percentile" or "bca" (bootstrap), "ye", "sandwich" or "ge". It never changes the estimate.
+        "percentile" or "bca" (bootstrap), "score", "ye", "sandwich" or "ge". It never changes the
+        estimate. "score" holds in small, sparse and clustered trials.
     hc
         "HC0" to "HC3", or for "ge" also "model". By default "HC3" for "sandwich", "HC0" for "ge".
     confidence_level
