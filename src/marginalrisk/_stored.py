@@ -108,15 +108,9 @@ def _gather_grid(old: Fields) -> Fields:
     return {"_grid": State("Grid", grid), "_notes": old["_notes"]}
 
 
-def _renaming(**old_names: str) -> Callable[[Fields], Fields]:
-    return lambda old: old | {new: old[name] for new, name in old_names.items()}
-
-
 # From each format to the next, by class.
 _MIGRATIONS: dict[int, dict[str, Callable[[Fields], Fields]]] = {
     1: {
-        "Logistic": _renaming(fitted_basis="basis", fitted_transform="transform"),
-        "Model": _renaming(rows="signed"),
         "TippingPoint": _gather_grid,
     },
 }

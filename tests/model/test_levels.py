@@ -138,7 +138,7 @@ def test_one_huge_site_among_small_ones_matches_statsmodels():
 def test_joining_streams_into_blocks_keeps_what_a_seed_draws():
     analysis = mr.risk_difference("y ~ rx + C(site)", multicentre(6000, 400), method="ye")._analysis
     job = Job(analysis.fit.model, plan_for(analysis.fit.sample), 130, 5)
-    size = 2**22 // analysis.fit.model.rows.shape[1] ** 2
+    size = 2**22 // analysis.fit.model.signed.shape[1] ** 2
     assert size < job.block_size
     streams = np.random.SeedSequence(5).spawn(-(-130 // size))
     sizes = np.diff([*range(0, 130, size), 130])

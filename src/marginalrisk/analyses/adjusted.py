@@ -1,6 +1,7 @@
 """An adjusted analysis: the fit, its uncertainty, and every number that is read from them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -115,10 +116,10 @@ class Analysis(Fitted):
 
     def _combinations(self, rows: Floats) -> list[Estimate]:
         logistic, level = self.fit.logistic, self.options.confidence_level
-        root, df = self._coefficient_errors
+        errors_of, df = self._coefficient_errors
         rows = logistic.in_full(rows)
         limits = logistic.limits(rows, exhaustive=True)
-        errors = np.where(limits == 0, np.linalg.norm(rows @ root, axis=1), np.nan)
+        errors = np.where(limits == 0, errors_of(rows), np.nan)
         with np.errstate(invalid="ignore"):
             values = np.where(limits == 0, rows @ logistic.solution, limits * np.inf)
         return [
@@ -127,7 +128,7 @@ class Analysis(Fitted):
         ]
 
     @cached_property
-    def _coefficient_errors(self) -> tuple[Floats, float]:
+    def _coefficient_errors(self) -> tuple[Callable[[Floats], Floats], float]:
         return coefficient_errors(self.fit)
 
 

@@ -19,6 +19,7 @@ from marginalrisk.inference.linearisation import Linearisation
 from marginalrisk.inference.runner import Job
 from marginalrisk.model.estimator import Estimator
 from marginalrisk.model.gcomputation import Fit, expit
+from marginalrisk.model.levels import left_product
 from marginalrisk.model.likelihood import Weights
 
 # A prediction of exactly 0 or 1 could not be shifted.
@@ -53,7 +54,7 @@ def analyse_assuming(
     replicates = None
     if options.bootstraps:
         first = job_for(at_random.fit, options)
-        slopes = design @ at_random.fit.logistic.transform
+        slopes = at_random.fit.logistic.coordinates(design)
         job = _Completing(
             fit.model, first.plan, first.n_resamples, first.seed, first, split, slopes
         )
@@ -115,9 +116,9 @@ def _stacked(at_random: Linearisation, fit: Fit, split: _Split, design: Floats) 
     expected[unknown] = risks = expit(split.log_odds)
     stacked = copy(at_random)
     stacked.risks = fit.risks
-    stacked.gradient = (direct.T * (sample.count * at_random.variance)) @ at_random.rows
+    stacked.gradient = left_product(direct.T * (sample.count * at_random.variance), at_random.rows)
     pull = direct[unknown].T * (sample.count[unknown] * risks * (1 - risks))
-    stacked.gradient += pull @ design @ at_random.to_coefficients
+    stacked.gradient += at_random.coordinates(pull @ design)
     stacked.sensitivity = at_random.rows @ stacked.gradient.T
     misfit = (expected - fit.fitted[first])[:, None]
     stacked.covariate_influence = completed.covariate_influence[first] + direct * misfit

@@ -57,8 +57,8 @@ def pooled_strata(analysis: Analysis) -> list[str]:
 
 def _model(analysis: Analysis) -> Iterator[Note]:
     design, logistic = analysis.trial.design, analysis.fit.logistic
-    if logistic.basis.dropped.size:
-        dropped = listing(design.names[column] for column in logistic.basis.dropped)
+    if logistic.aliased.size:
+        dropped = listing(design.names[column] for column in logistic.aliased)
         yield Note(
             f"Dropped from the model as aliased (constant, or a combination of other columns): "
             f"{dropped}. This changes no predicted risk.",

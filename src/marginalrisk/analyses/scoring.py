@@ -8,7 +8,9 @@ from marginalrisk.data.trial import Trial
 from marginalrisk.inference import design_effect
 from marginalrisk.inference.linearisation import Linearisation
 from marginalrisk.inference.score import Score
+from marginalrisk.model.coding import fitted_rows
 from marginalrisk.model.gcomputation import Fit
+from marginalrisk.model.levels import left_product, principal_axes, product
 from marginalrisk.options import Options
 
 
@@ -26,13 +28,15 @@ def _unlikeness(fit: Fit, trial: Trial, arm: int) -> float:
     """
     sample, design = fit.sample, trial.design
     if trial.target is None or trial.target_design is None:
-        typical = fit.shares @ design.matrix(sample.profile, arm)
+        typical = left_product(fit.shares, fitted_rows(design, sample.profile, arm))
     else:
-        count = trial.target.count
-        typical = count @ trial.target_design.matrix(np.arange(len(count)), arm) / count.sum()
+        shares = trial.target.count / trial.target.count.sum()
+        typical = left_product(shares, fitted_rows(trial.target_design, slice(None), arm))
     weights = sample.count * sample.observed
     to_basis = fit.logistic.basis.transform
-    rows, typical = design.matrix(sample.profile, sample.arm) @ to_basis, typical @ to_basis
-    variance = typical @ np.linalg.solve((rows.T * weights) @ rows, typical)
+    rows = product(fitted_rows(design, sample.profile, sample.arm), to_basis)
+    values, axes = principal_axes(rows, weights)
+    typical = left_product(left_product(typical, to_basis), axes)
+    variance = np.sum(typical**2 / values)
     n = sample.by_arm(weights > 0)[arm]
     return max(float(n * variance - (len(typical) - sample.n_arms) / n), 1.0)

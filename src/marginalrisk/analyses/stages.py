@@ -23,6 +23,8 @@ from marginalrisk.model.sample import Sample, collapse
 from marginalrisk.model.threads import one_blas_thread
 from marginalrisk.options import Options
 
+_QUICKER = "The score interval needs no resamples: method='score', or --method score."
+
 # Each takes the fit to first order, the options, any replicates, and the score interval.
 _INFERENCE: dict[str, Callable[[Linearisation, Any, Any, Score], Bootstrap | Wald | Score]] = {
     "percentile": lambda linear, options, drawn, score: Bootstrap(linear.risks, drawn),
@@ -78,7 +80,7 @@ def job_for(fit: Fit, options: Options) -> Job:
 
 
 def resample(job: Job, options: Options) -> Replicates:
-    with reporting(options.progress, job.n_resamples, "Resampling") as advance:
+    with reporting(options.progress, job.n_resamples, "Resampling", _QUICKER) as advance:
         return run(job, options.n_jobs, advance)
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from marginalrisk._types import Floats
+from marginalrisk._types import Floats, Ints
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.inference.linearisation import (
     FULL_LEVERAGE,
@@ -14,6 +14,7 @@ from marginalrisk.inference.linearisation import (
     inflation,
 )
 from marginalrisk.inference.resampling import cluster_groups
+from marginalrisk.model.levels import group_products, group_totals, used_columns
 from marginalrisk.model.sample import members, totals_by
 
 # Below this total leverage, a few terms of a series do the work of a decomposition.
@@ -95,8 +96,13 @@ class Clusters:
             return len(self._leverage) - 1
         used = linear.fit.logistic.in_fit * self._count
         means = self._totals(used) / np.maximum(np.bincount(cluster, used), 1e-300)[:, None]
-        within = (linear.rows - means[cluster]) * np.sqrt(used * linear.variance)[:, None]
-        return len(means) - int(np.sum(np.linalg.eigvalsh(within.T @ within) < 1e-9))
+        # The information that is left once each cluster's mean is taken from its rows.
+        weights = used * linear.variance
+        crossed = means.T @ (
+            self._totals(weights) - means * np.bincount(cluster, weights)[:, None] / 2
+        )
+        within = np.eye(len(crossed)) - crossed - crossed.T
+        return len(means) - int(np.sum(np.linalg.eigvalsh(within) < 1e-9))
 
     def check(self) -> None:
         """Refuse a model that leaves no variation between clusters to judge its error from."""
@@ -107,7 +113,7 @@ class Clusters:
             )
         # Without a target, averaging over the clusters themselves restores that variation.
         if not self.linear.fit.shares.any() and any(
-            leverage.max(initial=0) > FULL_LEVERAGE for leverage, _ in self._decomposed.values()
+            leverage.max(initial=0) > FULL_LEVERAGE for leverage, *_ in self._decomposed.values()
         ):
             raise MarginalRiskError(
                 "A cluster has a coefficient to itself, whose error cannot be carried to a target. "
@@ -115,7 +121,7 @@ class Clusters:
             )
 
     def _totals(self, weights: Floats) -> Floats:
-        return totals_by(self.cluster, self.linear.rows * weights[:, None])
+        return group_totals(self.linear.rows, self.cluster, weights)
 
     @cached_property
     def _shared(self) -> Floats:
@@ -123,19 +129,19 @@ class Clusters:
         return self._totals(self._count * np.sqrt(self.linear.variance))
 
     @cached_property
-    def _decomposed(self) -> dict[int, tuple[Floats, Floats]]:
-        """The eigenvalues and eigenvectors of M, where it is not slight."""
+    def _decomposed(self) -> dict[int, tuple[Floats, Floats, Ints | slice]]:
+        """The eigenvalues of M where it is not slight, its eigenvectors, and their coordinates."""
         rows = np.flatnonzero(self._leverage[self.cluster] > _SLIGHT)
         found = {}
         for own in (rows[each] for each in members(self.cluster[rows]) if each.size):
-            weighted = self.linear.rows[own] * np.sqrt(self._weight[own, None])
-            _, singular, axes = np.linalg.svd(weighted, False)
-            found[int(self.cluster[own[0]])] = singular**2, axes
+            design, used = used_columns(self.linear.rows[own])
+            _, singular, axes = np.linalg.svd(design * np.sqrt(self._weight[own, None]), False)
+            found[int(self.cluster[own[0]])] = singular**2, axes, used
         return found
 
     def _times_share(self, vectors: Floats) -> Floats:
         """M v, for one vector to a cluster."""
-        along = np.einsum("ij,ij->i", self.linear.rows, vectors[self.cluster])
+        along = group_products(self.linear.rows, self.cluster, vectors)
         return self._totals(self._weight * along)
 
     def _inflated(self, vectors: Floats, hc: str) -> Floats:
@@ -148,8 +154,9 @@ class Clusters:
         for order in range(1, math.ceil(math.log(1e-12) / math.log(max(most, 1e-12)))):
             term = self._times_share(term) * ((LEVERAGE_POWER[hc] + order - 1) / order)
             result += term
-        for cluster, (leverage, axes) in self._decomposed.items():
-            result[cluster] += (axes @ vectors[cluster] * (inflation(leverage, hc) - 1)) @ axes
+        for cluster, (leverage, axes, used) in self._decomposed.items():
+            along = axes @ vectors[cluster, used]
+            result[cluster, used] += (along * (inflation(leverage, hc) - 1)) @ axes
         return result
 
     def _gradients(self, hc: str) -> tuple[Floats, Floats]:

@@ -7,7 +7,17 @@ import numpy as np
 
 from marginalrisk._types import Floats
 from marginalrisk.model.gcomputation import Fit
-from marginalrisk.model.likelihood import Likelihood
+from marginalrisk.model.levels import (
+    Matrix,
+    chunks,
+    left_product,
+    principal_axes,
+    product,
+    row_squares,
+    scale_columns,
+    scale_rows,
+    without_offset,
+)
 
 LEVERAGE_POWER = {"HC2": 0.5, "HC3": 1.0}
 # A row or cluster with a coefficient to itself has leverage 1 and no residual to correct.
@@ -27,21 +37,24 @@ class Linearisation:
         self.variance = fitted * (1 - fitted)
         self.residual = np.nan_to_num(sample.outcome - fitted)
         # Firth's recalibration moves the fit, and an arm without events then has no information.
-        signed = fit.model.signed
-        values, vectors = np.linalg.eigh(
-            Likelihood(signed).gram((sample.count * self.variance)[None])[0]
-        )
-        informative = values > 1e-10
-        whitening = vectors[:, informative] / np.sqrt(values[informative])
-        self.rows = signed[:, :-1] @ whitening
-        self.rows *= sample.sign[:, None]
-        self.gradient = fit.gradient @ whitening
-        self.to_coefficients = fit.logistic.transform @ whitening
+        self._signed = without_offset(fit.model.signed)
+        values, axes = principal_axes(self._signed, sample.count * self.variance)
+        self.whitening = scale_columns(axes, np.maximum(values, 1e-10) ** -0.5, values > 1e-10)
+        self.gradient = left_product(fit.gradient, self.whitening)
+
+    @cached_property
+    def rows(self) -> Matrix:
+        """The design in these coordinates. It is a copy, so what follows does without it."""
+        return scale_rows(product(self._signed, self.whitening), self.fit.sample.sign)
+
+    def coordinates(self, design: Floats) -> Floats:
+        """Other rows of the design, or combinations of its coefficients, in these coordinates."""
+        return left_product(self.fit.logistic.coordinates(design), self.whitening)
 
     @cached_property
     def sensitivity(self) -> Floats:
         """The change in each risk for a unit change in one patient's outcome: G B x."""
-        return self.rows @ self.gradient.T
+        return self._signed @ (self.whitening @ self.gradient.T) * self.fit.sample.sign[:, None]
 
     @cached_property
     def covariate_influence(self) -> Floats:
@@ -51,7 +64,8 @@ class Linearisation:
 
     @cached_property
     def leverage(self) -> Floats:
-        return self.variance * np.einsum("ij,ij->i", self.rows, self.rows)
+        parts = (product(self._signed[rows], self.whitening) for rows in chunks(len(self._signed)))
+        return self.variance * np.concatenate([row_squares(part) for part in parts])
 
     def corrected_residuals(self, hc: str) -> Floats:
         if hc in LEVERAGE_POWER:

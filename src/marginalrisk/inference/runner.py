@@ -36,7 +36,7 @@ class Job:
     @property
     def stream_size(self) -> int:
         """This decides what a seed gives, so it must never change."""
-        n_rows, width = self.model.rows.shape
+        n_rows, width = self.model.signed.shape
         to_fill_cache = min(1024, max(64, 2**18 // n_rows))
         to_bound_memory = min(2**25 // n_rows, 2**22 // width**2 or 64)
         return max(1, min(to_fill_cache, to_bound_memory))
@@ -44,8 +44,8 @@ class Job:
     @property
     def block_size(self) -> int:
         """The replicates fitted together. Levels take little memory, so streams can be joined."""
-        n_rows, width = self.model.rows.shape
-        others = dense_part(self.model.rows).shape[1]
+        n_rows, width = self.model.signed.shape
+        others = dense_part(self.model.signed).shape[1]
         wanted = min(64, 2**25 // n_rows, 2**22 // (width * others))
         return self.stream_size * max(1, wanted // self.stream_size)
 

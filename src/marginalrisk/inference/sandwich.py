@@ -1,6 +1,7 @@
 """The sandwich and delta-method variances, and the influence values that BCa needs."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,15 +57,17 @@ def sandwich(linear: Linearisation, hc: str) -> Wald:
     return Wald(risks, covariance, "sandwich", clusters.spare, known)
 
 
-def coefficient_errors(fit: Fit) -> tuple[Floats, float]:
-    """R such that R R' is the coefficients' covariance, and its degrees of freedom.
+def coefficient_errors(fit: Fit) -> tuple[Callable[[Floats], Floats], float]:
+    """What gives the standard errors of combinations of coefficients, and their degrees of freedom.
 
-    The covariance is the model's own or, with clusters, the robust one.
+    They are the model's own or, with clusters, the robust ones.
     """
     if fit.sample.cluster is None:
-        return fit.logistic.transform, math.inf
-    clusters = Clusters(Linearisation(fit))
-    return clusters.linear.to_coefficients @ clusters.scores("HC3").T, clusters.spare
+        return lambda rows: np.linalg.norm(fit.logistic.coordinates(rows), axis=1), math.inf
+    linear = Linearisation(fit)
+    clusters = Clusters(linear)
+    scores = clusters.scores("HC3")
+    return lambda rows: np.linalg.norm(linear.coordinates(rows) @ scores.T, axis=1), clusters.spare
 
 
 def resampling_influence(linear: Linearisation) -> Influence:

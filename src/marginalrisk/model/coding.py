@@ -53,7 +53,7 @@ class Coding:
         return values[np.argsort(self.places)[: self.width]]
 
     def coefficients(self, fitted: Floats) -> Floats:
-        """The design's coefficients that give the same log odds, for one vector or each column."""
+        """The design's coefficients that give the same log odds."""
         equivalent = self._exchange @ -fitted[self.aliases.dropped]
         equivalent += fitted
         equivalent[self.aliases.dropped] = 0

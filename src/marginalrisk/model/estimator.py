@@ -15,7 +15,6 @@ from marginalrisk.model.level_likelihood import LevelLikelihood
 from marginalrisk.model.levels import (
     LevelMatrix,
     Matrix,
-    as_array,
     n_levels_of,
     predictors,
     without_offset,
@@ -48,7 +47,7 @@ class Model:
     Every matrix has the log odds at that solution as its last column.
     """
 
-    rows: Matrix  # signed, as `likelihood.py` describes
+    signed: Matrix
     counterfactual: Counterfactual | tuple[Floats, ...]  # for each arm, the rows averaged over
     averaged: slice | Floats  # the sample's rows that are averaged, or a target's fixed shares
     outcomes: Floats  # rows x 2: indicators of an event and of a non-event
@@ -57,11 +56,6 @@ class Model:
     treatment_gram: Floats  # mean square change in log odds ratios; levels take no part in it
     terrain: Terrain
     count: Floats | None = None  # the full data's weights; a result stored in format 1 lacks them
-
-    @property
-    def signed(self) -> Floats:
-        """`rows` with a column for every level, which takes rows x levels of memory."""
-        return as_array(self.rows)
 
 
 class Replicates(NamedTuple):
@@ -75,7 +69,7 @@ class Replicates(NamedTuple):
 
 
 class Estimator:
-    def __init__(self, model: Model, n_replicates: int) -> None:
+    def __init__(self, model: Model, n_replicates: int = 64) -> None:
         """It is laid out for `n_replicates` at a time, and takes any number."""
         # Once it has freed one large block, glibc reuses memory for the tiles instead of asking
         # the kernel for fresh pages each time, which would cost a fifth of the run.
@@ -84,7 +78,7 @@ class Estimator:
         self._counterfactual = tuple(model.counterfactual)
         self._likelihood: Likelihood | LevelLikelihood
         self._quick: WarmFitter | FirthFitter | LevelFitter | None = None
-        signed = model.rows
+        signed = model.signed
         if isinstance(signed, LevelMatrix):
             self._likelihood = LevelLikelihood(signed, n_replicates)
             if model.intercepts is None:
@@ -97,7 +91,7 @@ class Estimator:
                 self._quick = FirthFitter(
                     self._likelihood, model.terrain, model.count, model.intercepts
                 )
-        n_rows = len(model.rows)
+        n_rows = len(model.signed)
         # The score equations make an arm's own predictions add up to its events.
         self._own_arm_is_known = (
             isinstance(model.averaged, slice)
@@ -142,7 +136,7 @@ class Estimator:
         coefficients, converged = solution.coefficients, solution.converged
         if intercepts is None:
             separated = self._separated(solution, weights)
-            step = solution.last_step[:, n_levels_of(self._model.rows) :]
+            step = solution.last_step[:, n_levels_of(self._model.signed) :]
             moves_treatment = np.sum(step @ self._model.treatment_gram * step, axis=1) > 1e-6
             status[separated] = Status.SEPARATED_COVARIATE
             status[separated & moves_treatment] = Status.SEPARATED_TREATMENT
@@ -159,7 +153,7 @@ class Estimator:
 
     def _separated(self, solution: Solution, weights: Floats) -> Bools:
         """The likelihood has stopped rising, yet some log odds still move by about one a step."""
-        movement = predictors(solution.last_step, without_offset(self._model.rows))
+        movement = predictors(solution.last_step, without_offset(self._model.signed))
         return np.any((movement > 0.1) & (weights > 0), axis=1)
 
     def _predictions_need(self, absent: Absent, replicate: int, weights: Floats) -> bool:
@@ -185,7 +179,7 @@ class Estimator:
     @cached_property
     def _averaged_outside_fit(self) -> tuple[Ints, Ints]:
         """The rows, with their levels, whose predictions need a level that they do not inform."""
-        signed, averaged = self._model.rows, self._model.averaged
+        signed, averaged = self._model.signed, self._model.averaged
         designs = [design for design in self._counterfactual if isinstance(design, LevelMatrix)]
         needs = np.logical_or.reduce([design.value != 0 for design in designs])
         rows = np.arange(len(needs))

@@ -43,15 +43,15 @@ _THINNING = 17
 class Logistic:
     """A fit, in coordinates that put the solution at zero and make its information the identity.
 
-    A design row x has the coordinates ``x @ transform``, and the log odds ``x @ solution`` unless
-    `limits` says that they are infinite. The members named "fitted" do the same for the fitted
-    columns, which differ from the design's only if there is a `coding`. A method takes rows of
-    the design, with or without the columns of its many-levelled factor, or a `LevelMatrix`.
+    A row x of the fitted columns has the coordinates ``x @ transform``, and the log odds
+    ``x @ fitted_solution`` unless `limits` says that they are infinite. The fitted columns differ
+    from the design's only if there is a `coding`; `solution` and `kept` are always the design's. A
+    method takes rows of the design, with or without its many-levelled factor, or a `LevelMatrix`.
     """
 
-    fitted_basis: Basis
+    basis: Basis
     signed: Matrix
-    fitted_transform: Matrix
+    transform: Matrix
     solution: Floats
     separation: Separation | None
     separated: Bools  # by sample row, as is `in_fit`
@@ -62,7 +62,7 @@ class Logistic:
     @property
     def kept(self) -> Bools:
         if self.coding is None:
-            return self.fitted_basis.kept
+            return self.basis.kept
         return self.coding.in_design(self.coding.aliases.kept)
 
     @property
@@ -77,12 +77,12 @@ class Logistic:
         return np.append(self.solution, 0)[self.coding.places]
 
     @property
-    def transform(self) -> Floats:
-        return self._in_design(self.fitted_transform)
+    def aliased(self) -> Ints:
+        return np.flatnonzero(~self.kept)
 
-    @property
-    def basis(self) -> "DesignBasis":
-        return DesignBasis(self)
+    def coordinates(self, rows: Floats) -> Floats:
+        """Rows of the design, in the model's coordinates."""
+        return as_array(product(self._fitted(rows), self.transform))
 
     def in_full(self, rows: Floats) -> Floats:
         """With zeros for the many-levelled factor, if `rows` lack its columns."""
@@ -107,19 +107,15 @@ class Logistic:
             return self.diverges(np.eye(width))
         # The directions of escape, as changes in the design's coefficients, are few or sparse.
         coding, overlap = self.coding, self.separation.overlap
-        columns = identity(n_levels_of(self.fitted_basis.transform), len(coding.places))
-        escapes = product(_independent(columns, self.fitted_basis), overlap.null)
+        columns = identity(n_levels_of(self.basis.transform), len(coding.places))
+        escapes = product(_independent(columns, self.basis), overlap.null)
         return coding.moved_by(escapes)
 
     def unsupported(self, rows: Matrix) -> Bools:
         """The design's columns in any dependency that leaves these fitted rows inestimable."""
-        aliases = self.fitted_basis if self.coding is None else self.coding.aliases
+        aliases = self.basis if self.coding is None else self.coding.aliases
         involved = aliases.involved(np.any(dense_part(aliases.excess(rows)), axis=0))
         return involved if self.coding is None else self.coding.in_design(involved)
-
-    def _in_design(self, transform: Matrix) -> Floats:
-        array = as_array(transform)
-        return array if self.coding is None else self.coding.coefficients(array)
 
     def _fitted(self, rows: Matrix) -> Matrix:
         if self.coding is None or isinstance(rows, LevelMatrix):
@@ -127,21 +123,7 @@ class Logistic:
         return self.coding.combinations(rows)
 
     def _scaled(self, rows: Matrix) -> Matrix:
-        return _independent(self._fitted(rows), self.fitted_basis)
-
-
-class DesignBasis(NamedTuple):
-    """The fit's `Basis` as the design's own columns see it."""
-
-    logistic: Logistic
-
-    @property
-    def dropped(self) -> Ints:
-        return np.flatnonzero(~self.logistic.kept)
-
-    @property
-    def transform(self) -> Floats:
-        return self.logistic._in_design(self.logistic.fitted_basis.transform)
+        return _independent(self._fitted(rows), self.basis)
 
 
 class _Solved(NamedTuple):

@@ -65,7 +65,7 @@ def standardize(
     logistic = fit_logistic(sample, design, arms, firth)
     counterfactual = _counterfactual(logistic, sample, design, sample.profile, arms)
     intercepts = _arm_intercepts(logistic, sample, design)
-    shift = np.zeros(logistic.fitted_transform.shape[1])
+    shift = np.zeros(logistic.transform.shape[1])
     if firth:
         with np.errstate(all="ignore"):
             likelihood = likelihood_of(logistic.signed)
@@ -88,13 +88,13 @@ def standardize(
     gradient = np.array([counterfactual.total(arm, slope) for arm, slope in enumerate(slopes.T)])
     largest_error = float(np.linalg.norm(gradient, axis=1).max())
     model = Model(
-        rows=logistic.signed,
+        signed=logistic.signed,
         counterfactual=counterfactual,
         averaged=averaged,
         outcomes=np.column_stack([sample.outcome == 1, sample.outcome == 0]).astype(float),
         arm_rows=sample.arm_rows,
         intercepts=intercepts if firth else None,
-        treatment_gram=_treatment_gram(design, logistic.fitted_transform),
+        treatment_gram=_treatment_gram(design, logistic.transform),
         terrain=survey(logistic.signed, sample.count, largest_error, sample.cluster is not None),
         count=sample.count,
     )
@@ -107,10 +107,10 @@ def _counterfactual(
     logistic: Logistic, sample: Sample, design: Design, rows: Ints, arms: tuple[Label, ...]
 ) -> Counterfactual:
     limits = np.zeros((len(arms), len(design.shared)), np.int8)
-    if logistic.fitted_basis.dropped.size or logistic.separation is not None:
+    if logistic.basis.dropped.size or logistic.separation is not None:
         for arm, label in enumerate(arms):
             limits[arm] = _limits(logistic, sample, design, arm, label)
-    to_model = with_column(logistic.fitted_transform, logistic.fitted_solution)
+    to_model = with_column(logistic.transform, logistic.fitted_solution)
     return Counterfactual(design, rows, to_model, limits)
 
 

@@ -156,6 +156,36 @@ def predictors(coefficients: Floats, matrix: Matrix) -> Floats:
     return total
 
 
+def group_totals(matrix: Matrix, group: Ints, weights: Floats) -> Floats:
+    """Groups x columns: the weighted sum of each group's rows."""
+    n_groups, n_levels = int(group.max()) + 1, n_levels_of(matrix)
+    totals = np.empty((n_groups, matrix.shape[1]))
+    for place, column in enumerate(dense_part(matrix).T, n_levels):
+        totals[:, place] = np.bincount(group, column * weights)
+    if isinstance(matrix, LevelMatrix):
+        cells, values = group * n_levels + matrix.level, matrix.value * weights
+        totals[:, :n_levels] = np.bincount(cells, values, n_groups * n_levels).reshape(n_groups, -1)
+    return totals
+
+
+def group_products(matrix: Matrix, group: Ints, vectors: Floats) -> Floats:
+    """Each row times its own group's vector."""
+    own = vectors[:, n_levels_of(matrix) :].take(group, axis=0)
+    products = np.einsum("ij,ij->i", dense_part(matrix), own)
+    if isinstance(matrix, LevelMatrix):
+        products += matrix.value * vectors[group, matrix.level]
+    return products
+
+
+def used_columns(matrix: Matrix) -> tuple[Floats, Ints | slice]:
+    """A few rows without the levels that they lack, and the places of the columns left."""
+    if not isinstance(matrix, LevelMatrix):
+        return matrix, slice(None)
+    levels, level = np.unique(matrix.level, return_inverse=True)
+    places = np.concatenate([levels, np.arange(matrix.n_levels, matrix.shape[1])])
+    return as_array(LevelMatrix(level, matrix.value, matrix.dense, len(levels))), places
+
+
 def centring(means: Floats, corner: Floats) -> Matrix:
     """The change of coordinates that takes out each level's `means`, and then applies `corner`."""
     n_levels, width = means.shape
