@@ -16,6 +16,7 @@ from marginalrisk.model.levels import (
     row_squares,
     scale_columns,
     scale_rows,
+    stack_chunks,
     without_offset,
 )
 
@@ -45,7 +46,12 @@ class Linearisation:
     @cached_property
     def rows(self) -> Matrix:
         """The design in these coordinates. It is a copy, so what follows does without it."""
-        return scale_rows(product(self._signed, self.whitening), self.fit.sample.sign)
+        sign = self.fit.sample.sign
+
+        def build(rows: slice) -> Matrix:
+            return scale_rows(product(self._signed[rows], self.whitening), sign[rows])
+
+        return stack_chunks(build, len(sign), "F")
 
     def coordinates(self, design: Floats) -> Floats:
         """Other rows of the design, or combinations of its coefficients, in these coordinates."""

@@ -97,14 +97,14 @@ def cluster_groups(sample: Sample) -> tuple[Ints, ...]:
     """The clusters of each arm or, if any cluster spans arms, all of them together."""
     assert sample.cluster is not None
     arm_rows = sorted(sample.arm_rows, key=lambda rows: rows.start)
-    groups = tuple(np.unique(sample.cluster[rows]) for rows in arm_rows)
+    groups = tuple(np.flatnonzero(np.bincount(sample.cluster[rows])) for rows in arm_rows)
     if min(map(len, groups)) < 2:
         raise MarginalRiskError(
             "An arm lies within a single cluster, so their effects cannot be told apart. "
             "Each arm needs at least two: check the column given as cluster=. If an arm was not "
             "grouped, leave its clusters blank."
         )
-    every = np.unique(sample.cluster)
+    every = np.flatnonzero(np.bincount(sample.cluster))
     return groups if sum(map(len, groups)) == len(every) else (every,)
 
 

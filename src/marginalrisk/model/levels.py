@@ -170,8 +170,9 @@ def group_totals(matrix: Matrix, group: Ints, weights: Floats) -> Floats:
 
 def group_products(matrix: Matrix, group: Ints, vectors: Floats) -> Floats:
     """Each row times its own group's vector."""
-    own = vectors[:, n_levels_of(matrix) :].take(group, axis=0)
-    products = np.einsum("ij,ij->i", dense_part(matrix), own)
+    products = np.zeros(len(matrix))
+    for place, column in enumerate(dense_part(matrix).T, n_levels_of(matrix)):
+        products += column * vectors[:, place].copy().take(group)
     if isinstance(matrix, LevelMatrix):
         products += matrix.value * vectors[group, matrix.level]
     return products

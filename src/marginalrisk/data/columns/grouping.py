@@ -24,8 +24,9 @@ def group_rows(columns: Sequence[Column], n_rows: int) -> Groups:
         if n_groups == n_rows:
             break
         distinct, rank = np.unique(column.values, return_inverse=True)
-        keys, index = np.unique(index * len(distinct) + rank, return_inverse=True)
-        n_groups = len(keys)
+        if n_groups > 1:
+            distinct, rank = np.unique(index * len(distinct) + rank, return_inverse=True)
+        index, n_groups = rank, len(distinct)
     example = np.empty(n_groups, dtype=np.intp)
     example[index] = np.arange(n_rows)
     return Groups(index, example)

@@ -21,7 +21,7 @@ from marginalrisk.errors import MarginalRiskError, Note
 from marginalrisk.limits import MAX_DESIGN_CELLS
 
 # Rows are filled about this many cells at a time, so that temporaries stay small.
-_CELLS_AT_ONCE = 1 << 19
+_CELLS_AT_ONCE = 1 << 18
 
 
 def build_design(
@@ -155,7 +155,8 @@ def _write(blocks: list[Block], evaluator: Evaluator, out: Floats) -> None:
     def columns(factor: Factor, every_level: bool) -> Floats:
         return factor.columns(evaluator, every_level)
 
-    start = 0
+    # Whole columns are quicker to write where each is contiguous.
+    start, by_column = 0, np.empty(out.shape, order="F")
     for block in blocks:
         if block.by_level is not None:
             continue
@@ -168,8 +169,9 @@ def _write(blocks: list[Block], evaluator: Evaluator, out: Floats) -> None:
             raise MarginalRiskError(
                 f"The term {block.term} is too large to compute. Rescale its columns."
             )
-        out[..., start : start + block.width] = result
+        by_column[..., start : start + block.width] = result
         start += block.width
+    out[...] = by_column
 
 
 def _distinct(names: list[str]) -> tuple[str, ...]:
