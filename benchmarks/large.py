@@ -10,6 +10,7 @@ from benchmarks.measure import at_most, one_core, race, show, time_and_memory
 
 def _analysis(case, options):
     return time_and_memory(
+        # Naming the function imports it, before the clock starts.
         f"formula, data = trials.{case}\nmr.risk_difference",
         f"mr.risk_difference(formula, data, progress=False, **{options}).summary()",
     )
