@@ -90,6 +90,7 @@ TUNING = {
         clustered(480, (0.3, 0.3), clusters=24, strata=3),
         one_arm(300, (0.3, 0.3), clusters=6, cluster_sd=0.7, covariates=0),
         one_arm(200, (0.2, 0.4), clusters=10, cluster_sd=1),
+        one_arm(400, (0.1, 0.1), clusters=8, cluster_sd=1.2, covariates=0),
         pairs(240, (0.5, 0.52), clusters=120, cluster_sd=12, covariates=0),
         pairs(40, (0.3, 0.5), clusters=20, cluster_sd=2, covariates=1),
         pairs(200, (0.1, 0.2), clusters=100, cluster_sd=3, covariates=0),

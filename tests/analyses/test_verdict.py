@@ -207,3 +207,35 @@ def test_a_wald_interval_from_few_counts_has_a_caveat_of_its_own():
     table = mr.Table2x2(events1=2, n1=50, events0=9, n0=50)
     assert "method='score'" in table.risk_difference("wald").caveat
     assert table.nnt("wald").caveat and table.risk_difference().caveat is None
+
+
+def test_unequal_allocation_is_judged_from_the_contrasts_own_arms_and_model():
+    early, late = counted((10, 100), (10, 100), (2, 20)), counted(*[(60, 100)] * 3)
+    data, options = pd.concat([early.assign(s=1), late.assign(s=2)]), {"method": "score"}
+    fit = mr.risk_difference("y ~ rx", data, strata="s", **options)
+    assert fit.contrast(1).caveat is None and "confounds" in fit.contrast(2).caveat
+    mended = mr.risk_difference("y ~ rx * factor(s)", data, strata="s", firth=True, **options)
+    assert mended.tidy().query("analysis == 'adjusted'").caveat.isna().all()
+
+
+def test_an_unfitted_subgroup_does_not_bring_its_confounding_into_the_heterogeneity():
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame({"x": rng.normal(size=1500), "g": np.arange(1500) % 3})
+    data["rx"], data["y"] = (rng.logistic(size=(2, 1500)) < 1.5 * data.x.to_numpy()) * 1
+    data["z"] = np.where((data.g == 2) & (data.rx == 1), "p", rng.choice(["p", "q"], 1500))
+    test = mr.subgroups("y ~ rx * z + x", data, by="g", method="score").heterogeneity.iloc[0]
+    assert test.df == 1 and test.p_value > 0.01 and "leaves out 2" in test.caveat
+
+
+def test_the_crude_table_of_a_cluster_trial_warns():
+    fit = mr.risk_difference("y ~ rx", grouped([30] * 5, [30] * 5), cluster="home", method="score")
+    with pytest.warns(mr.MarginalRiskWarning, match="ignore the clusters"):
+        assert fit.crude.n == 300
+
+
+def test_a_tipping_point_refuses_minimisation():
+    holes = FEW.assign(y=FEW.y.mask(FEW.index % 40 == 0))
+    with pytest.raises(mr.MarginalRiskError, match="minimisation"):
+        mr.tipping_point(
+            "y ~ rx", holes, method="score", strata="sex", randomization="minimization"
+        )

@@ -136,15 +136,16 @@ def test_an_arm_without_events_in_a_few_clusters_is_less_sure_than_in_single_pat
 
 @pytest.mark.parametrize("design", ["cluster", "strata"])
 def test_pairs_are_judged_by_the_discordant_ones(design):
-    def paired(gained, lost):
-        before = np.r_[np.zeros(gained), np.ones(lost), np.arange(120 - gained - lost) % 2]
+    def paired(gained, lost, kinds=2):
+        before = np.r_[np.zeros(gained), np.ones(lost), np.arange(120 - gained - lost) % kinds]
         after = np.r_[np.ones(gained), np.zeros(lost), before[gained + lost :]]
         y = np.column_stack([before, after]).ravel()
         return score("y ~ rx", DATA.assign(y=y), **{design: "pair"})
 
     assert 0.0625 < paired(4, 0).p_value < 0.125  # McNemar's mid-p and exact p
-    assert paired(30, 12).p_value == pytest.approx(stats.chi2.sf(18**2 / 42, 1), rel=0.15)
-    assert 0.02 < paired(0, 0).conf_int()[1] < 0.035  # Tango's limit is 0.031
+    assert stats.chi2.sf(18**2 / 42, 1) < paired(30, 12).p_value < stats.binomtest(12, 42).pvalue
+    assert 0.0625 < paired(4, 0, kinds=1).p_value < 0.125
+    assert paired(0, 0).conf_int()[1] == pytest.approx(3.8415 / 123.8415, rel=0.03)  # Tango's
 
 
 def test_matched_pairs_of_clusters_are_close_to_a_paired_t_test():

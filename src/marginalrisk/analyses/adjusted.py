@@ -112,7 +112,10 @@ class Analysis(Fitted):
     def conditional_odds_ratio(self, arm: int) -> Estimate | None:
         """None if it depends on the covariates."""
         contrast = self.treatment_contrast(arm, self.trial.rows.reference)
-        return exponentiated(self._combinations(contrast)[0]) if len(contrast) == 1 else None
+        if len(contrast) > 1:
+            return None
+        caveat = next(estimate_doubts(self, self.difference(arm)), None)
+        return replace(exponentiated(self._combinations(contrast)[0]), caveat=caveat)
 
     def _combinations(self, rows: Floats) -> list[Estimate]:
         logistic, level = self.fit.logistic, self.options.confidence_level

@@ -119,7 +119,7 @@ def _heterogeneity(
     if left_out := [level.label for level, score in scores if score is None]:
         return test._replace(
             caveat=f"The test of heterogeneity leaves out {listing(left_out)}, which could not be "
-            "fitted. Merge those subgroups with others, or use fewer terms."
+            "fitted. Merge those subgroups with others, use fewer terms, or use firth=True."
         )
     return test
 
@@ -132,10 +132,12 @@ def _df(analysis: Analysis | None, quantity: Quantity) -> float:
 def _score(
     level: Level, analysis: Analysis | None, overall: Analysis, quantity: Quantity
 ) -> ScoreDistribution | None:
-    """A subgroup that cannot be fitted enters by its crude table, where that is valid."""
+    """A subgroup that cannot be fitted enters by its crude table, if adjusting could not matter."""
     if analysis is not None:
         return analysis.score.distribution(quantity)
-    if overall.options.cluster is not None or overall.options.target:
+    events, n = (sum(tally[arm] for arm in quantity.arms) for tally in (level.events, level.n))
+    options = overall.options
+    if options.cluster or options.target or not (overall.score.is_plain or events in (0, n)):
         return None
     return Score.of_table(level.events, level.n).distribution(quantity)
 

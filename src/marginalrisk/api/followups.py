@@ -82,6 +82,12 @@ def tipping_point(
             "Use method='percentile', method='score' or method='sandwich'."
         )
     quiet = replace(checked, missing="standardize", progress=False)
+    if obstacle := quiet.obstacle(quiet.method):
+        raise MarginalRiskError(
+            f"A tipping point builds on missing='standardize', and method={quiet.method!r} "
+            f"{obstacle}. Leave out strata= and randomization=, and put those columns in the "
+            "formula."
+        )
     trial = prepare_trial(formula, open_source(data), quiet, options.get("target"))
     quantity = Quantity("risk_difference", *trial.rows.find_pair(arm, None, "with arm={!r}"))
     margin = check_margin(margin, quantity)

@@ -45,16 +45,16 @@ class Blocks:
 
     def imbalance(self, share_lost: float, in_model: bool) -> Imbalance:
         """Chance is an unfinished block in each stratum, and dropout at random."""
-        from scipy.special import chdtrc
-
         unbalanced = np.minimum(self._sizes, _UNFINISHED + share_lost * self._sizes)
         centred = self._means - (self._allocation @ self._means)[:, None, :]
         chance = np.einsum("z,a,zak,zal->kl", unbalanced, self._allocation, centred, centred)
-        expected = np.outer(self._sizes, self._allocation)
-        df = (len(expected) - 1) * (len(self._allocation) - 1)
-        pearson = np.sum((self._n - expected) ** 2 / expected)
-        p_value = float(chdtrc(df, pearson)) if df and not in_model else 1.0
-        return Imbalance(self._tilts.sum(axis=0), chance, p_value)
+        return Imbalance(self._tilts.sum(axis=0), chance, None if in_model else self._n * 1.0)
+
+    @property
+    def are_matched_sets(self) -> bool:
+        """Whether most units are in strata no larger than two for each arm."""
+        small = self._sizes <= 2 * len(self._allocation)
+        return bool(2 * self._sizes[small].sum() > self._sizes.sum())
 
     def covariance(self) -> Floats:
         """Variation within cells, of the effect between strata, and from the imbalance left.

@@ -5,6 +5,7 @@ The constants were chosen on the tuning scenarios of the coverage study.
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -13,12 +14,15 @@ from marginalrisk.inference.blocks import Blocks, after_minimization, units_of
 from marginalrisk.inference.clusters import Clusters
 from marginalrisk.inference.linearisation import Linearisation
 from marginalrisk.inference.measures import Quantity, distinct_quantities
+from marginalrisk.inference.resampling import cluster_groups
 from marginalrisk.inference.score import Score
 
-# A gain from matching is discounted as if it had cost this many coefficients.
-_COST_OF_MATCHING = 2.0
-# Few clusters can hide their correlation, so the degrees of freedom allow for at least this.
+# A gain from strata or clusters is discounted as if it had cost this many coefficients.
+_COST_OF_A_DESIGN = 2.0
+# Few clusters can hide their correlation, so the table's sizes and the degrees of freedom allow for
+# at least this much. Large clusters cannot hide more than this factor in a variance.
 _LEAST_CORRELATION = 0.05
+_MOST_HIDDEN = 2.5
 
 
 def score(
@@ -39,34 +43,42 @@ def score(
         influence, count = clusters.influence("HC2"), np.ones(sample.n_clusters)
     covariance: Floats = (influence.T * count) @ influence
     n_strata, imbalance = 1, None
+    paired = clusters is not None and len(cluster_groups(sample)) == 1
     if randomization == "blocks" and (units := units_of(sample, influence)):
         blocks, in_model = Blocks(units), _has_strata(linear)
         imbalance = blocks.imbalance(share_lost, in_model)
+        paired = clusters is None and blocks.are_matched_sets
         if not in_model:
             covariance, n_strata = blocks.covariance(), int(units.stratum.max()) + 1
 
     patients = sample.by_arm(sample.observed)
-    sizes = patients / np.maximum(_inflation(linear, clusters, patients, unlikeness), 1)
+    inflation = partial(_inflation, linear, clusters, patients, unlikeness)
+    seen, hidden = inflation(0 if clusters is None else clusters.correlation), None
+    if clusters is not None:
+        hidden = np.clip(inflation(_LEAST_CORRELATION) / seen, 1, _MOST_HIDDEN)
+    sizes = patients / (seen if hidden is None else seen * hidden)
     # Assumed outcomes can give a risk to an arm whose observed ones show no variance.
     covariance += np.diag(sample.constant_arms * risks * (1 - risks) / sizes)
     spent = max(fit.logistic.n_coefficients - sample.n_arms, 0)
-    cost = spent + _COST_OF_MATCHING * (randomization is not None or clusters is not None)
+    designed = randomization is not None or clusters is not None
+    cost = spent + _COST_OF_A_DESIGN * (designed and not paired)
     unexplained = float(sample.count @ np.abs(linear.residual)) / 2
     earned = unexplained / (unexplained + cost) if cost else 1.0
     dfs: dict[Quantity, float] = {}
     if clusters is not None:
         dfs, shortfall = _degrees_of_freedom(clusters, n_strata)
         covariance = covariance / shortfall
-    return Score(risks, patients, sizes, covariance, earned, dfs, None, not cost, imbalance)
+    is_plain = not (spent or designed)
+    return Score(
+        risks, patients, sizes, covariance, earned, dfs, None, is_plain, imbalance, paired, hidden
+    )
 
 
 def _has_strata(linear: Linearisation) -> bool:
     """Whether the model has a term for each stratum, and so has taken their gain already."""
-    sample = linear.fit.sample
-    assert sample.stratum is not None
-    if np.abs(np.bincount(sample.stratum, sample.count * linear.residual)).max() > 1e-6:
-        return False
-    return linear.fit.logistic.n_coefficients >= sample.n_arms + sample.stratum.max()
+    assert linear.fit.sample.stratum is not None
+    # No other model spans values as irregular as these.
+    return linear.spans(np.cos(np.square(linear.fit.sample.stratum + 1.0)))
 
 
 def _inflation(
@@ -74,21 +86,22 @@ def _inflation(
     clusters: Clusters | None,
     patients: Floats,
     unlikeness: Callable[[int], float],
+    correlation: float,
 ) -> Floats:
     """Each risk's variance under the model, over that of a plain proportion."""
     sample, risks = linear.fit.sample, linear.risks
     variance = np.sum(linear.gradient**2, axis=1) + sample.count @ linear.covariate_influence**2
     if clusters is not None:
-        variance += clusters.correlation * clusters.shared_variance
+        variance += correlation * clusters.shared_variance
     plain = risks * (1 - risks) / patients
     inflation = variance / np.where(plain > 0, plain, 1)
     for arm in np.flatnonzero(plain <= 0).tolist():
         inflation[arm] = unlikeness(arm)
         if clusters is not None:
             members = _cluster_sizes(clusters, arm)
-            correlation = max(clusters.correlation, _LEAST_CORRELATION)
-            inflation[arm] *= 1 + correlation * (members @ members / members.sum() - 1)
-    return inflation
+            supposed = max(correlation, _LEAST_CORRELATION)
+            inflation[arm] *= 1 + supposed * (members @ members / members.sum() - 1)
+    return np.maximum(inflation, 1)
 
 
 def _cluster_sizes(clusters: Clusters, arm: int) -> Floats:

@@ -73,6 +73,12 @@ class Linearisation:
         parts = (product(self._signed[rows], self.whitening) for rows in chunks(len(self._signed)))
         return self.variance * np.concatenate([row_squares(part) for part in parts])
 
+    def spans(self, column: Floats) -> bool:
+        """Whether the column is a combination of the model's, over the rows that it fits."""
+        weighted = self.fit.sample.count * self.fit.sample.sign * self.variance * column
+        projection = left_product(left_product(weighted[None], self._signed), self.whitening)
+        return bool(np.sum(projection**2) >= (1 - 1e-8) * np.abs(weighted * column).sum())
+
     def corrected_residuals(self, hc: str) -> Floats:
         if hc in LEVERAGE_POWER:
             return self.residual * inflation(self.leverage, hc)

@@ -23,6 +23,8 @@ from marginalrisk.inference.wald import reference_cdf, reference_quantile
 # scenarios of the coverage study.
 _TOLERATED_SKEWNESS = 0.15
 _MOST_SKEWNESS = 1.0
+# Pairs are given the variance of this many more discordant ones.
+_EXTRA_DISCORDANT = 2.0
 
 
 class Imbalance(NamedTuple):
@@ -30,7 +32,17 @@ class Imbalance(NamedTuple):
 
     bias: Floats
     chance: Floats
-    p_value: float  # for equal shares, or 1 if the model has the strata
+    cells: Floats | None  # strata x arms, unless the model has the strata
+
+    def p_value(self, arms: list[int]) -> float:
+        """Pearson's test that these arms have the same shares in every stratum."""
+        from scipy.special import chdtrc
+
+        cells = np.ones((1, 1)) if self.cells is None else self.cells[:, arms]
+        cells = cells[cells.any(axis=1)]
+        expected = np.outer(cells.sum(axis=1), cells.sum(axis=0)) / cells.sum()
+        df = (len(cells) - 1) * (len(arms) - 1)
+        return float(chdtrc(df, np.sum((cells - expected) ** 2 / expected))) if df else 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +56,8 @@ class Score:
     between: Floats | None = None  # the covariance between imputations
     is_plain: bool = True  # with no covariates or design, it is the crude interval exactly
     imbalance: Imbalance | None = None
+    paired: bool = False  # the arms are compared within pairs, sets or clusters
+    hidden: Floats | None = None  # how far `sizes` allow for a correlation that was not seen
 
     @classmethod
     def of_table(cls, events: Sequence[int], n: Sequence[int]) -> "Score":
@@ -67,7 +81,8 @@ class ScoreDistribution:
         arms, self._score, self._quantity = quantity.arms, score, quantity
         self.estimate, self.df = float(quantity.value(score.risks)), score.df_of(quantity)
         self._risks = np.clip(score.risks[arms], 0, 1).tolist()
-        self._sizes, patients = score.sizes[arms].tolist(), score.patients[arms].tolist()
+        self._sizes = score.sizes[arms].tolist()
+        self._patients = patients = score.patients[arms].tolist()
         self._covariance = score.covariance[np.ix_(arms, arms)].tolist()
         self._between = None if score.between is None else score.between[np.ix_(arms, arms)]
         # What `covariance` would be for a plain table.
@@ -75,6 +90,7 @@ class ScoreDistribution:
             risk * (1 - risk) / size * n / max(n - 1, 1)
             for risk, size, n in zip(self._risks, self._sizes, patients, strict=True)
         ]
+        self._hidden = [1.0] * len(arms) if score.hidden is None else score.hidden[arms].tolist()
         self._factor = 1 if len(arms) == 1 else sum(patients) / (sum(patients) - 1)
 
     @cached_property
@@ -122,9 +138,12 @@ class ScoreDistribution:
         return -reference_quantile(max(reference_cdf(-size, self.df), 1e-300))
 
     def _skewness(self, slopes: list[float], risks: list[float]) -> float:
-        terms = list(zip(slopes, risks, self._sizes, strict=True))
-        second = sum(s**2 * r * (1 - r) / size for s, r, size in terms)
-        third = sum(s**3 * r * (1 - r) * (1 - 2 * r) / size**2 for s, r, size in terms)
+        second = third = 0.0
+        for slope, risk, size, n in zip(slopes, risks, self._sizes, self._patients, strict=True):
+            part = slope**2 * risk * (1 - risk) / size
+            second += part
+            # Overdispersed counts are up to twice as skewed as binomial ones of the same variance.
+            third += part * slope * (1 - 2 * risk) / size * (2 - size / n)
         return third / second**1.5 if second > 1e-150 else 0.0
 
     def _under(self, value: float) -> tuple[list[float], list[float]]:
@@ -146,7 +165,17 @@ class ScoreDistribution:
         terms = zip(slopes, risks, self._sizes, strict=True)
         table = factor * sum(s * s * risk * (1 - risk) / size for s, risk, size in terms)
         between = 0.0 if self._between is None else float(slopes @ self._between @ slopes)
-        return table * self._design_effect(slopes) + between
+        variance = table * self._design_effect(slopes)
+        if self._score.paired and len(slopes) == 2:
+            variance = self._for_pairs(variance, slopes, risks)
+        return variance + between
+
+    def _for_pairs(self, variance: float, slopes: list[float], risks: list[float]) -> float:
+        """Few discordant pairs understate it, and no pairing does better than perfect agreement."""
+        (s1, s0), (p1, p0), (n1, n0) = slopes, risks, self._patients
+        agreeing = s1**2 * p1 * (1 - p1) + s0**2 * p0 * (1 - p0)
+        agreeing += 2 * s1 * s0 * (min(p1, p0) - p1 * p0)
+        return max(variance - _EXTRA_DISCORDANT * s1 * s0 / (n1 * n0), agreeing / max(n1, n0))
 
     def _design_effect(self, slopes: list[float]) -> float:
         plain = sum(s * s * each for s, each in zip(slopes, self._plain, strict=True))
@@ -157,7 +186,9 @@ class ScoreDistribution:
             for first, row in zip(slopes, self._covariance, strict=True)
             for second, entry in zip(slopes, row, strict=True)
         )
-        return max(robust / plain, 1 - self._score.earned * (1 - robust / plain))
+        terms = zip(slopes, self._plain, self._hidden, strict=True)
+        without_gain = sum(s * s * each / hidden for s, each, hidden in terms)
+        return max(robust, without_gain - self._score.earned * (without_gain - robust)) / plain
 
 
 def _unskewed(statistic: float, skewness: float) -> float:

@@ -11,9 +11,10 @@ import pandas as pd
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.analyses.comparison import under_every_method
 from marginalrisk.analyses.notes import with_caveats
+from marginalrisk.analyses.verdict import as_warnings
 from marginalrisk.data.patients.rows import Rows
 from marginalrisk.display.document import Document
-from marginalrisk.errors import Note
+from marginalrisk.errors import Note, warn_of
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.distribution import Distribution
 from marginalrisk.inference.measures import Quantity
@@ -125,7 +126,8 @@ class Result(Contrasts):
 
     @property
     def crude(self) -> Table2x2:
-        """The 2x2 table of the same rows."""
+        """The 2x2 table of the same rows. It warns if the design makes its intervals wrong."""
+        warn_of(as_warnings(filter(None, [self._analysis.crude(self._quantity()).caveat])))
         return Table2x2._of(*self._analysis.tallies, *self._quantity().arms)
 
     @property

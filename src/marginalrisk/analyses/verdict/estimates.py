@@ -84,13 +84,13 @@ def _confounding_strata(fitted: Fitted, quantity: Quantity) -> Iterator[str]:
     chance = math.sqrt(max(float(contrast @ imbalance.chance @ contrast), 0))
     error = fitted.score.distribution(difference).std_error
     material = bias > _BEYOND_CHANCE * chance and bias > _MATERIAL_BIAS * error
-    if material or imbalance.p_value < _UNEQUAL_ALLOCATION_P:
+    if material or imbalance.p_value(quantity.arms) < _UNEQUAL_ALLOCATION_P:
         strata = " * ".join(f"factor({_term(name)})" for name in fitted.options.strata)
+        harm = f": it confounds the difference by about {numbers.points(bias)} points" * material
         yield (
             "The arms' shares differ between strata by more than randomisation would leave, and "
-            f"strata= does not correct for that: it confounds the difference by about "
-            f"{numbers.points(bias)} points. Put {_term(fitted.trial.rows.treatment)} * {strata} "
-            "in the formula, and use method='score'."
+            f"strata= does not correct for that{harm}. Put {_term(fitted.trial.rows.treatment)} * "
+            f"{strata} in the formula, and use method='score'."
         )
 
 
