@@ -85,7 +85,7 @@ def risk_difference(
     """
     given = {name: value for name, value in locals().items() if name not in ("formula", "data")}
     options = check_options(**given)
-    trial = prepare_trial(formula, open_source(data), options, target)
+    trial = prepare_trial(formula, open_source(data, formula, *given.values()), options, target)
     analysis = analyse(trial, options)
     notes = notes_on(analysis)
     warn_of(notes)

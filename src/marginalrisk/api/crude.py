@@ -40,7 +40,8 @@ def crude_analysis(
     and the rest keep their default. With `event_is` "good" or "bad", the number needed to treat
     speaks of benefit or harm.
     """
-    level, source = check_confidence_level(confidence_level), open_source(data)
+    level = check_confidence_level(confidence_level)
+    source = open_source(data, outcome, treatment, strata, counts)
     if event_is is not None:
         check_choice("event_is", event_is, EVENT_KINDS)
     columns = [source.labels(name) for name in column_names("strata", strata)]

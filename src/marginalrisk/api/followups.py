@@ -40,7 +40,7 @@ def subgroups(formula: str, data: Any, *, by: str | Sequence[str], **options: An
             "A subgroup is its own population, so it cannot also be standardised to a target. "
             "Leave out target=, or analyse each subgroup with its own."
         )
-    source = open_source(data)
+    source = open_source(data, formula, names, *options.values())
     request = read_request(formula, source, checked)
     trial = build_trial(request, source, choose_rows(request, source, checked))
     columns = [subgroup_column(name, source, request, trial) for name in names]
@@ -88,7 +88,8 @@ def tipping_point(
             f"{obstacle}. Leave out strata= and randomization=, and put those columns in the "
             "formula."
         )
-    trial = prepare_trial(formula, open_source(data), quiet, options.get("target"))
+    source = open_source(data, formula, *options.values())
+    trial = prepare_trial(formula, source, quiet, options.get("target"))
     quantity = Quantity("risk_difference", *trial.rows.find_pair(arm, None, "with arm={!r}"))
     margin = check_margin(margin, quantity)
     at_random = replace(analyse(trial, quiet), options=quiet)

@@ -77,7 +77,7 @@ def fit(
             raise MarginalRiskError(message)
     # With an analytic method, the resampling flags serve the bootstraps that it is compared with.
     lent = ("n_resamples", "rng", "n_jobs") if compare_methods and not bootstraps else ()
-    (source,) = reading.open_sources((data,), given)
+    (source,) = reading.open_sources((data,), given, formula)
     with _workers(given):
         drawing = {name: given.pop(name) for name in lent}
         result = marginalrisk.risk_difference(formula, source, **given)
@@ -156,7 +156,7 @@ def tipping_point(data: str, formula: str, **given: Any) -> None:
 
 def _run(analysis: Any, data: str, formula: str, given: dict[str, Any]) -> None:
     out = Destinations.taken_from(given, [data, given["target"]])
-    (source,) = reading.open_sources((data,), given)
+    (source,) = reading.open_sources((data,), given, formula)
     with _workers(given):
         result = analysis(formula, source, **given)
     out.emit(result._document(), result.to_dict())
@@ -183,7 +183,7 @@ def pool(
     from marginalrisk.checks import seed_from
 
     out = Destinations.taken_from(given, [*data, given["target"]])
-    sources = reading.open_sources(data, given)
+    sources = reading.open_sources(data, given, formula, imputation)
     if imputation is not None:
         sources = [part for source in sources for part in source.split(imputation)]
     if METHODS[given["method"]].resamples:

@@ -33,12 +33,18 @@ flags = together(
 )
 
 
-def open_sources(paths: tuple[str, ...], given: dict[str, Any]) -> list["Source"]:
-    """Open the files, taking the reading flags out of `given`."""
+def open_sources(
+    paths: tuple[str, ...], given: dict[str, Any], *mentions: object
+) -> list["Source"]:
+    """Open the files, taking the reading flags out of `given`.
+
+    Columns are expected to be named in `given` or in `mentions`.
+    """
     from marginalrisk.data.files.settings import Markers
     from marginalrisk.data.patients.source import open_file
 
     options = {name: given.pop(name) for name in _SINGLE}
     options |= {name: Markers.from_flags(given.pop(name)) for name in _REPEATED}
+    mentions += tuple(given.values())
     conditions = given.pop("where")
-    return [open_file(path, **options).where(conditions) for path in paths]
+    return [open_file(path, *mentions, **options).where(conditions) for path in paths]

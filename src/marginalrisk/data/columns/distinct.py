@@ -23,7 +23,7 @@ from marginalrisk.data.columns.numerals import (
 )
 from marginalrisk.errors import MarginalRiskError, Note, listing
 
-_COMMON_MARKERS = frozenset(["", ".", "NA", "NaN", "nan"])
+COMMON_MARKERS = frozenset(["", ".", "NA", "NaN", "nan"])
 _MARKERS = cell_text.MISSING | cell_text.USUALLY_MISSING | cell_text.MISSING_AMONG_NUMBERS
 _PLAIN_DECORATION = re.compile(r"^\+|^-(?=0([.,]0*)?$)|[.,]0*$|[ ']")
 _ABBREVIATION = re.compile(r"[A-Z]{2,5}")
@@ -108,7 +108,7 @@ def _plain_numbers(
     if set(map(type, values)) != {str}:
         return None
     stripped = list(map(str.strip, values))
-    kept = [place for place, text in enumerate(stripped) if text not in _COMMON_MARKERS]
+    kept = [place for place, text in enumerate(stripped) if text not in COMMON_MARKERS]
     texts = [stripped[place] for place in kept]
     numerals = read_plain_numbers(texts, style) if texts else None
     if numerals is None:

@@ -1,7 +1,7 @@
 """Columns as stored to the frame that `read_data` returns, the same way for every format."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -15,16 +15,23 @@ from marginalrisk.data.columns.precision import as_written
 from marginalrisk.data.columns.provenance import ColumnProvenance, Provenance
 from marginalrisk.data.columns.roles import suggested_by
 from marginalrisk.data.files.carried import CarriedMarkers, record_options
-from marginalrisk.data.files.raw import RawColumn, RawTable
+from marginalrisk.data.files.long_columns import plain_numbers
+from marginalrisk.data.files.raw import EVIDENCE, RawColumn, RawTable
 from marginalrisk.data.files.settings import Markers, ReadOptions
 from marginalrisk.data.files.value_labels import apply_value_labels
 from marginalrisk.errors import MarginalRiskError, Note, listing
 
-# Rows searched for evidence of the decimal mark.
-_EVIDENCE = 500
+
+@dataclass(frozen=True, eq=False)
+class Assembled:
+    # The columns that were needed, and the names of all.
+    frame: pd.DataFrame
+    names: tuple[str, ...]
+    # Whether one of `na_values` was not found, but may be in a column that was left out.
+    inconclusive: bool
 
 
-def assemble(table: RawTable, options: ReadOptions) -> pd.DataFrame:
+def assemble(table: RawTable, options: ReadOptions) -> Assembled:
     """Nothing here refuses a column: one that is neither numbers nor labels is left as text."""
     names = [column.name or f"Unnamed: {place}" for place, column in enumerate(table.columns)]
     style = NumberStyle(options.decimal, options.thousands)
@@ -32,7 +39,7 @@ def assemble(table: RawTable, options: ReadOptions) -> pd.DataFrame:
         style = replace(style, likely_decimal=_likely_decimal(table, style))
     markers = options.na_values.per_column(names), options.not_missing.per_column(names)
 
-    columns, by_name, matched = {}, {}, {}
+    columns, by_name, matched, left_out = {}, {}, {}, []
     for place, (raw, name, na_values, not_missing) in enumerate(
         zip(table.columns, names, *markers, strict=True)
     ):
@@ -40,6 +47,9 @@ def assemble(table: RawTable, options: ReadOptions) -> pd.DataFrame:
             raise MarginalRiskError(
                 f"{listing(sorted(both))} is in both na_values= and not_missing=. Choose one."
             )
+        if not options.needs(raw.name):
+            left_out.append(place)
+            continue
         earlier = table.saved.columns.get(name, ColumnProvenance())
         kept = not_missing.union(earlier.not_missing)
         values, provenance, matched[name] = _finished(
@@ -57,18 +67,19 @@ def assemble(table: RawTable, options: ReadOptions) -> pd.DataFrame:
             columns[place] = values
             if provenance != ColumnProvenance():
                 by_name[name] = provenance
-    frame = pd.DataFrame(columns)
+    frame = pd.DataFrame(columns, copy=options.wanted is None)
     frame.columns = pd.Index([names[place] for place in columns])
-    if frame.empty:
+    if frame.empty and (columns or not left_out):
         raise MarginalRiskError("The file has no rows of data. Export it again.")
     notes = table.saved.notes + table.notes + _unmatched(options.na_values, names, matched)
     frame.attrs = Provenance(notes, style, by_name, record_options(options)).to_attrs()
-    return frame
+    inconclusive = bool(left_out and _unmatched(options.na_values, names, matched))
+    return Assembled(frame, tuple(names[i] for i in sorted([*columns, *left_out])), inconclusive)
 
 
 def _likely_decimal(table: RawTable, style: NumberStyle) -> str | None:
     """The mark that the file's unambiguous columns agree on, to settle the likes of 1,234."""
-    samples = (column.values(_EVIDENCE) for column in table.columns)
+    samples = (column.values(EVIDENCE) for column in table.columns)
     proven = {read_distinct(v, "", style).proven_decimal for v in samples if is_text(v)} - {None}
     if table.delimiter == ",":
         return None if "," in proven else "."
@@ -84,6 +95,12 @@ def _finished(
     typed: bool,
 ) -> tuple[pd.Series, ColumnProvenance, set[str]]:
     """The column, what was assumed about it, and the `na_values` that it held."""
+
+    def blank(values: pd.Series, how: NumberStyle) -> tuple[pd.Series, tuple[Note, ...], set[str]]:
+        return _blank(values, name, how, na_values)
+
+    if raw.cells and (plain := plain_numbers(raw.cells, name, style, na_values, blank)):
+        return numeric_series(plain[0]), ColumnProvenance(raw.notes + plain[1]), plain[2]
     values, notes = raw.values(None), raw.notes
     if values.dtype == object and (numbers := object_numbers(values)) is not None:
         values = numeric_series(numbers)
@@ -91,7 +108,7 @@ def _finished(
         values = pd.Series(as_written(values.to_numpy(dtype=float)))
     matched: set[str] = set()
     if na_values and (values.dtype != object or is_text(values)):
-        values, blanked, matched = _blank(values, name, style, na_values)
+        values, blanked, matched = blank(values, style)
         notes += blanked
     provenance = ColumnProvenance()
     if raw.value_labels:

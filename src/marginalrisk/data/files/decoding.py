@@ -25,13 +25,9 @@ WINDOWS_NOTE = Note(
 
 def decode(content: bytes, encoding: str | None) -> tuple[str, tuple[Note, ...]]:
     notes: tuple[Note, ...] = ()
-    encoding = encoding or _evident_encoding(content)
+    encoding = encoding_of_start(content, encoding)
     if encoding is None:
-        if len(_CONTROLS.findall(content, 0, 200)) > 4:
-            raise not_read("not text, nor in any format that can be read")
-        # A file that is partly UTF-8 would give two spellings of one label.
-        legacy = not content.isascii() and content.decode("utf-8", "ignore").isascii()
-        encoding, notes = ("cp1252", (WINDOWS_NOTE,)) if legacy else ("utf-8", ())
+        encoding, notes = ("cp1252", (WINDOWS_NOTE,)) if is_legacy(content) else ("utf-8", ())
     try:
         text = content.decode(encoding)
     except UnicodeError as error:
@@ -47,6 +43,19 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, tuple[Note, ...]]
         )
     # DOS programs end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a"), notes
+
+
+def encoding_of_start(content: bytes, stated: str | None) -> str | None:
+    """The encoding, if it is stated or the first 2,000 bytes show it."""
+    encoding = stated or _evident_encoding(content)
+    if encoding is None and len(_CONTROLS.findall(content, 0, 200)) > 4:
+        raise not_read("not text, nor in any format that can be read")
+    return encoding
+
+
+def is_legacy(content: bytes) -> bool:
+    """Not if it is partly UTF-8, which would give two spellings of one label."""
+    return not content.isascii() and content.decode("utf-8", "ignore").isascii()
 
 
 def _evident_encoding(content: bytes) -> str | None:

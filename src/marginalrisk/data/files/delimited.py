@@ -1,25 +1,29 @@
 """CSV and its relatives.
 
 The csv module does the splitting because pandas' parser pads short rows, turns the extra field of
-long rows into an index, and cannot say which line a row came from.
+long rows into an index, and cannot say which line a row came from. In a long file, NumPy splits
+the blocks that are plain.
 """
 
 import importlib.util
 import re
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache
 from itertools import chain, dropwhile, islice
-from typing import Any
+from typing import Any, BinaryIO
 
-import pandas as pd
+import numpy as np
 
 from marginalrisk.data.columns import cell_text
+from marginalrisk.data.files.blocks import Blocks, FirstLines, NeedsWholeFileError
+from marginalrisk.data.files.cells import Cells
 from marginalrisk.data.files.decoding import decode
 from marginalrisk.data.files.header import (
     SAMPLE,
+    Layout,
     column_names,
     find_header,
     find_layout,
@@ -28,8 +32,9 @@ from marginalrisk.data.files.header import (
     no_header_at,
     repeated_header,
 )
-from marginalrisk.data.files.raw import RawColumn, RawTable, check_width
+from marginalrisk.data.files.raw import EVIDENCE, RawColumn, RawTable, check_width
 from marginalrisk.data.files.settings import ReadOptions
+from marginalrisk.data.files.splitting import split_plain
 from marginalrisk.errors import MarginalRiskError, Note, plural
 from marginalrisk.limits import MAX_FILE_COLUMNS, MAX_LINE_LENGTH
 
@@ -42,34 +47,116 @@ _Record = tuple[int, list[str]]
 
 @dataclass
 class _Body:
-    """Rows are packed, a block of a column to a string: separate cells take ten times the space."""
+    """The rows under the header. Past the first few, only the columns needed are kept."""
 
-    blocks: list[list[str]] = field(default_factory=list)
+    names: list[str]
+    delimiter: str
+    options: ReadOptions
+    columns: list[Cells] = field(default_factory=list)
+    needed: list[int] = field(default_factory=list)
     lines: "array[int]" = field(default_factory=lambda: array("q"))
     blanks: list[int] = field(default_factory=list)
 
-    def add(self, rows: list[list[str]]) -> None:
-        if rows:
-            self.blocks.append(["\0".join(cells) for cells in zip(*rows, strict=True)])
+    def read_records(self, records: Iterable[_Record]) -> None:
+        names, width = self.names, len(self.columns)
+        block: list[list[str]] = []
+        for line, row in records:
+            if not (row and row[0].strip()) and not "".join(row).strip():
+                self.blanks.append(line)
+                continue
+            if (
+                row[-1].strip() == names[-1]
+                and len(row) > 1
+                and list(map(cell_text.trim, row)) == names
+            ):
+                raise repeated_header(f"line {line}")
+            if not width:
+                width = len(row) if _could_fit(row, names, self.delimiter) else len(names)
+                self._start_columns(width)
+            if len(row) != width:
+                # Blame the first row if it was the odd one out.
+                if len(row) == len(names):
+                    raise _ragged(self.lines[0], width, len(names), self.delimiter)
+                raise _ragged(line, len(row), len(names), self.delimiter)
+            block.append(row)
+            self.lines.append(line)
+            if len(block) == _BLOCK:
+                self._pack(block)
+                block = []
+        self._pack(block)
 
-    def column(self, place: int, rows: int | None = None) -> pd.Series:
-        blocks = self.blocks[: None if rows is None else rows // _BLOCK + 1]
-        return pd.Series("\0".join(b[place] for b in blocks).split("\0")[:rows], dtype=object)
+    def read_block(self, block: bytes, above: int) -> int:
+        """Read the lines that follow line `above`, and count them."""
+        fields = split_plain(block, self.delimiter, len(self.columns), self.names)
+        if fields is None:
+            lines = _lines(block.decode())[:-1]
+            _check_lengths(lines)
+            self.read_records((above + n, row) for n, row in _records(lines, self.delimiter))
+            return len(lines)
+        for place in self._kept(len(self.lines)):
+            self.columns[place].pieces.append(fields.piece(place))
+        self.lines.frombytes((np.arange(len(fields), dtype=np.int64) + above + 1).tobytes())
+        return len(fields)
+
+    def _start_columns(self, width: int) -> None:
+        self.columns = [Cells() for _ in range(width)]
+        needed = {place for place, name in enumerate(self.names) if self.options.needs(name)}
+        if width > len(self.names):
+            # R's row numbers may turn out to move every name along.
+            needed |= {0, *(place + 1 for place in needed), *range(len(self.names), width)}
+        self.needed = [place for place in range(width) if place in needed]
+
+    def _kept(self, rows_above: int) -> Iterable[int]:
+        return range(len(self.columns)) if rows_above < EVIDENCE else self.needed
+
+    def _pack(self, rows: list[list[str]]) -> None:
+        if rows:
+            cells = list(zip(*rows, strict=True))
+            for place in self._kept(len(self.lines) - len(rows)):
+                self.columns[place].pieces.append("\0".join(cells[place]))
 
 
 def read_delimited(content: bytes, options: ReadOptions) -> RawTable:
     options.allow_only("encoding", "delimiter", "header_row", kind="a text file")
     text, notes = decode(content, options.encoding)
-    declared = _DECLARED.match(text)
-    if declared:
-        text = text[declared.end() :]
-    text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
-    lines = text.rstrip("\n").split("\n")
+    text, declared = _without_declaration(text)
+    lines = _lines(text.rstrip("\r\n"))
     del text
-    _check_lengths(lines)
-    delimiter = options.delimiter or (declared[1] if declared else _detect(lines, options))
+    return _table(*_read_lines(lines, lines, declared, options), notes)
 
-    sample = _sample(lines, delimiter, options.header_row or 1)
+
+def read_in_blocks(file: BinaryIO, options: ReadOptions) -> RawTable | None:
+    """What `read_delimited` gives for a long file, or None if that must read it or refuse it."""
+    try:
+        options.allow_only("encoding", "delimiter", "header_row", kind="a text file")
+        blocks = Blocks(file, options.encoding)
+        text, declared = _without_declaration(blocks.first(options.header_row or 0))
+        lines = _lines(text)[:-1]
+        body, layout = _read_lines(lines, FirstLines(lines), declared, options)
+        above = len(lines)
+        for block in blocks.rest(len(body.needed)):
+            above += body.read_block(block, above)
+        return _table(body, layout, blocks.notes)
+    except (NeedsWholeFileError, MarginalRiskError):
+        return None
+
+
+def _without_declaration(text: str) -> tuple[str, str | None]:
+    declared = _DECLARED.match(text)
+    return (text[declared.end() :], declared[1]) if declared else (text, None)
+
+
+def _lines(text: str) -> list[str]:
+    return (re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text).split("\n")
+
+
+def _read_lines(
+    lines: Sequence[str], sampled: Iterable[str], declared: str | None, options: ReadOptions
+) -> tuple[_Body, Layout]:
+    """`sampled` is the same lines, for finding the layout."""
+    _check_lengths(lines)
+    delimiter = options.delimiter or declared or _detect(sampled, options)
+    sample = _sample(sampled, delimiter, options.header_row or 1)
     if options.header_row and (not sample or sample[0][0] != options.header_row):
         raise no_header_at(options.header_row, "line")
     if not sample:
@@ -82,13 +169,22 @@ def read_delimited(content: bytes, options: ReadOptions) -> RawTable:
         raise no_header_at(start, "line")
     check_width(len(header))
     names = column_names(header, f"line {start}", stated=bool(options.header_row))
-    body = _read_body(dropwhile(lambda each: each[0] <= layout.last, records), names, delimiter)
-    names, remarks = _fit_names(names, body, delimiter)
+    body = _Body(names, delimiter, options)
+    body.read_records(dropwhile(lambda each: each[0] <= layout.last, records))
+    if not body.lines:
+        raise MarginalRiskError("The file has column names but no rows. Export the data again.")
+    return body, layout
 
+
+def _table(body: _Body, layout: Layout, notes: tuple[Note, ...]) -> RawTable:
+    names, remarks = _fit_names(body)
     remarks += layout_notes("line", layout, body.blanks)
-    columns = [RawColumn(name, partial(body.column, place)) for place, name in enumerate(names)]
+    columns = [
+        RawColumn(name, cells.text, cells=cells if cells.has_arrays else None)
+        for name, cells in zip(names, body.columns, strict=False)
+    ]
     numbers = body.lines
-    return RawTable(columns, (*notes, *remarks), lambda row: f"line {numbers[row]}", delimiter)
+    return RawTable(columns, (*notes, *remarks), lambda row: f"line {numbers[row]}", body.delimiter)
 
 
 @cache
@@ -146,7 +242,7 @@ def _refuse_swallowed_rows(row: list[str], lines: Sequence[str], line: int, deli
         )
 
 
-def _sample(lines: Sequence[str], delimiter: str, start: int) -> list[_Record]:
+def _sample(lines: Iterable[str], delimiter: str, start: int) -> list[_Record]:
     """The first rows that are not blank. Faults are left for the full reading to report."""
     sample: list[_Record] = []
     source = (line.strip(" ") + "\n" for line in islice(lines, start - 1, None))
@@ -162,7 +258,7 @@ def _sample(lines: Sequence[str], delimiter: str, start: int) -> list[_Record]:
     return sample
 
 
-def _detect(lines: Sequence[str], options: ReadOptions) -> str:
+def _detect(lines: Iterable[str], options: ReadOptions) -> str:
     """The delimiter under which the most rows are as wide as the header."""
 
     def merit(delimiter: str) -> tuple[float, int]:
@@ -183,51 +279,20 @@ def _detect(lines: Sequence[str], options: ReadOptions) -> str:
     return best if merits[best][1] else ","
 
 
-def _read_body(records: Iterator[_Record], names: list[str], delimiter: str) -> _Body:
-    body, block = _Body(), []
-    width = 0
-    for line, row in records:
-        if not (row and row[0].strip()) and not "".join(row).strip():
-            body.blanks.append(line)
-            continue
-        if (
-            row[-1].strip() == names[-1]
-            and len(row) > 1
-            and list(map(cell_text.trim, row)) == names
-        ):
-            raise repeated_header(f"line {line}")
-        if not width:
-            width = len(row) if _could_fit(row, names, delimiter) else len(names)
-        if len(row) != width:
-            # Blame the first row if it was the odd one out.
-            if len(row) == len(names):
-                raise _ragged(body.lines[0], width, len(names), delimiter)
-            raise _ragged(line, len(row), len(names), delimiter)
-        body.lines.append(line)
-        block.append(row)
-        if len(block) == _BLOCK:
-            body.add(block)
-            block = []
-    body.add(block)
-    if not body.lines:
-        raise MarginalRiskError("The file has column names but no rows. Export the data again.")
-    return body
-
-
 def _could_fit(row: list[str], names: list[str], delimiter: str) -> bool:
     """Whether rows of this width are acceptable, provided that all of them have it."""
     surplus = chain(row[len(names) :], names[len(row) :])
     return not "".join(surplus).strip() or (len(row) == len(names) + 1 and delimiter in "\t ")
 
 
-def _fit_names(names: list[str], body: _Body, delimiter: str) -> tuple[list[str], list[Note]]:
-    width = len(body.blocks[0])
+def _fit_names(body: _Body) -> tuple[list[str], list[Note]]:
+    names, delimiter, width = body.names, body.delimiter, len(body.columns)
     for place in range(len(names), width):
-        filled = body.column(place).str.strip() != ""
+        filled = body.columns[place].text().str.strip() != ""
         if not filled.any():
             continue
         if delimiter in "\t " and width == len(names) + 1 and filled.iloc[0]:
-            labels = body.column(0)
+            labels = body.columns[0].text()
             if labels.is_unique and labels.str.isdigit().all() and names[-1]:
                 note = "Every row has one field more than the header, so the first was taken"
                 return ["", *names], [Note(f"{note} for R's row numbers.", serious=True)]

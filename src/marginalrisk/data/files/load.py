@@ -1,23 +1,67 @@
 """From a path to a frame: unpack, choose the reader by the content, and assemble."""
 
+import io
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 
 import pandas as pd
 
-from marginalrisk.data.files.assemble import assemble
+from marginalrisk.data.columns.frames import Frame, view_pandas
+from marginalrisk.data.files.assemble import Assembled, assemble
+from marginalrisk.data.files.delimited import read_delimited, read_in_blocks
 from marginalrisk.data.files.formats import reader_for
-from marginalrisk.data.files.opening import file_content, standard_input
+from marginalrisk.data.files.opening import file_content, opened, standard_input, version_of
 from marginalrisk.data.files.raw import RawTable, check_width
 from marginalrisk.data.files.sas_catalog import unused_catalog_notes
 from marginalrisk.data.files.settings import ReadOptions
-from marginalrisk.data.files.unpacking import unpack
+from marginalrisk.data.files.unpacking import is_packed, unpack
 from marginalrisk.errors import MarginalRiskError
+
+# Enough to tell any format.
+_START = 2**16
 
 
 def load(path: object, options: ReadOptions) -> tuple[pd.DataFrame, Callable[[int], str]]:
     """The frame, and a function from a row's position to its place in the file."""
+    assembled, locate = _assembled(path, options)
+    return assembled.frame, locate
+
+
+def view_file(path: str | os.PathLike[str], options: ReadOptions) -> Frame:
+    """Only the columns wanted are read. If another is asked for after all, the rest are read."""
+    everything = replace(options, wanted=None)
+    version = version_of(os.fsdecode(path))
+    if version is None or options.wanted is None:
+        return view_pandas(*load(path, everything))
+    some, locate = _assembled(path, options)
+    if some.inconclusive or some.frame.empty:
+        return view_pandas(*load(path, everything))
+    view = view_pandas(some.frame, locate)
+    provenances = dict(view.provenance.columns)
+
+    @cache
+    def whole() -> Frame:
+        found = view_pandas(*load(path, everything))
+        if version_of(os.fsdecode(path)) != version:
+            raise MarginalRiskError(
+                f"{os.fsdecode(path)!r} changed as it was read. Run this again."
+            )
+        provenances.update(found.provenance.columns)
+        return found
+
+    def series(place: int) -> pd.Series:
+        if some.names[place] in view.names:
+            return view.series(view.names.index(some.names[place]))
+        return whole().series(place)
+
+    provenance = replace(view.provenance, columns=provenances)
+    return replace(view, names=some.names, series=series, provenance=provenance)
+
+
+def _assembled(path: object, options: ReadOptions) -> tuple[Assembled, Callable[[int], str]]:
     if not isinstance(path, str | os.PathLike):
         raise MarginalRiskError(
             f"A {type(path).__name__} is not a path. Give the name of a file, or '-' for "
@@ -34,13 +78,30 @@ def load(path: object, options: ReadOptions) -> tuple[pd.DataFrame, Callable[[in
 
 
 def _table(path: str, piped: bool, options: ReadOptions) -> RawTable:
+    streamed = not piped and version_of(path) is not None and _is_bare_text(path)
+    if streamed:
+        with opened(path) as file:
+            if table := read_in_blocks(file, options):
+                return table
     content, name, notes = unpack(standard_input() if piped else file_content(path), path)
     if not content:
         raise MarginalRiskError(
             f"{'Standard input' if piped else repr(name)} is empty. Export the data again."
         )
-    table = reader_for(content, name)(content, options)
+    reader, table = reader_for(content, name), None
+    if reader is read_delimited and not streamed:
+        table = read_in_blocks(io.BytesIO(content), options)
+    table = table or reader(content, options)
     check_width(len(table.columns))
     if not piped:
         notes += unused_catalog_notes(path, table.wanted_formats)
     return replace(table, notes=notes + table.notes)
+
+
+def _is_bare_text(path: str) -> bool:
+    with opened(path) as file:
+        start = file.read(_START)
+    with suppress(MarginalRiskError):
+        plain = bool(start.strip()) and not is_packed(start)
+        return plain and reader_for(start, path) is read_delimited
+    return False

@@ -9,8 +9,12 @@ from marginalrisk._types import Label
 from marginalrisk.data.columns import cell_text
 from marginalrisk.data.columns.frames import row_number
 from marginalrisk.data.columns.provenance import Provenance
+from marginalrisk.data.files.cells import Cells
 from marginalrisk.errors import MarginalRiskError, Note, listing
 from marginalrisk.limits import MAX_FILE_COLUMNS
+
+# The rows searched for evidence of the decimal mark, and so read even of a column not needed.
+EVIDENCE = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +26,8 @@ class RawColumn:
     notes: tuple[Note, ...] = ()
     # Whether categories are listed in their own order although they have no rank, as in R.
     keeps_order: bool = False
+    # The same values as they lay in a long text file.
+    cells: Cells | None = None
 
 
 @dataclass(frozen=True, eq=False)

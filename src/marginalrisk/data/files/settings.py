@@ -65,6 +65,8 @@ class ReadOptions:
     catalog: str | None = None
     na_values: Markers = field(default_factory=Markers)
     not_missing: Markers = field(default_factory=Markers)
+    # Which columns are likely to be used, by name. None is all of them.
+    wanted: Callable[[str], bool] | None = None
 
     @classmethod
     def checked(cls, **given: Any) -> "ReadOptions":
@@ -86,6 +88,12 @@ class ReadOptions:
                 "mark. Change one."
             )
         return replace(options, decimal=options.decimal or _OTHER_MARK.get(options.thousands or ""))
+
+    def needs(self, name: str) -> bool:
+        """Whether a column must be read whole. One with no name is dropped if it is empty."""
+        if self.wanted is None or not name or self.wanted(name):
+            return True
+        return cell_text.fold(name) in map(cell_text.fold, self.na_values.by_name)
 
     def allow_only(self, *allowed: str, kind: str) -> None:
         """Refuse the options about layout that mean nothing for this kind of file."""

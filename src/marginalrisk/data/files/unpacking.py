@@ -67,6 +67,11 @@ def unpack(content: bytes, name: str) -> tuple[bytes, str, tuple[Note, ...]]:
     )
 
 
+def is_packed(start: bytes) -> bool:
+    """From a file's first 4,096 bytes or more."""
+    return bool(_compressed_stream(start) or re.match(ZIP, start))
+
+
 class Archive:
     """A zip file, of which all the parts that are read count towards one limit."""
 

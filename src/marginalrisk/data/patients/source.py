@@ -12,13 +12,14 @@ from marginalrisk._types import Ints
 from marginalrisk.data.columns.cleaning import clean_covariate, clean_labels
 from marginalrisk.data.columns.column import Column
 from marginalrisk.data.columns.flags import may_be_flag, with_blanks_as_no
-from marginalrisk.data.columns.frames import Frame, view_frame, view_pandas
+from marginalrisk.data.columns.frames import Frame, view_frame
 from marginalrisk.data.columns.names import resolve_name
 from marginalrisk.data.columns.precision import without_twins
 from marginalrisk.data.columns.provenance import ColumnProvenance
-from marginalrisk.data.files.load import load
+from marginalrisk.data.files.load import view_file
 from marginalrisk.data.files.settings import ReadOptions
 from marginalrisk.data.patients.conditions import parse_condition
+from marginalrisk.data.patients.mentions import likely_columns
 from marginalrisk.errors import MarginalRiskError, Note, plural
 
 _NO_PROVENANCE = ColumnProvenance()
@@ -119,18 +120,22 @@ class Source:
         return chosen, name, provenance.checked_against(series)
 
 
-def open_source(data: object) -> Source:
-    """The data behind a path, a pandas or polars frame, or a `Source`."""
+def open_source(data: object, *mentions: object) -> Source:
+    """The data behind a path, a pandas or polars frame, or a `Source`.
+
+    `mentions` are the formula and options that name columns, so that a file's others can wait.
+    """
     if isinstance(data, Source):
         return data
     if isinstance(data, str | os.PathLike):
-        return open_file(data)
+        return open_file(data, *mentions)
     return _opened(view_frame(data))
 
 
-def open_file(path: str | os.PathLike[str], **options: object) -> Source:
+def open_file(path: str | os.PathLike[str], *mentions: object, **options: object) -> Source:
     """Like ``open_source(read_data(path, **options))``, but messages give the file's lines."""
-    source = _opened(view_pandas(*load(path, ReadOptions.checked(**options))))
+    checked = replace(ReadOptions.checked(**options), wanted=likely_columns(mentions))
+    source = _opened(view_file(path, checked))
     return (
         source if path == "-" else replace(source, path=os.path.abspath(os.path.expanduser(path)))
     )

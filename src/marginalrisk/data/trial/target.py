@@ -48,7 +48,7 @@ def read_target(
     for options in readings(like.reading_options if is_file else {}):
         has_columns = False
         try:
-            source = open_file(data, **options) if is_file else open_source(data)
+            source = open_file(data, *trial, counts, **options) if is_file else open_source(data)
             has_columns = {*map(fold, trial)} <= {*map(fold, source.names)}
             columns, count = _read_columns(source, formula, trial, counts)
             break

@@ -1,0 +1,99 @@
+"""A long text file in blocks of whole lines, so that it is never all in memory."""
+
+import codecs
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import BinaryIO
+
+from marginalrisk.data.files.decoding import WINDOWS_NOTE, encoding_of_start, is_legacy
+from marginalrisk.errors import Note
+
+# The first block, from which the layout is found. A file with no more lines is read whole.
+FIRST_LINES = 1000
+# Small enough to stay in the processor's cache while it is split.
+BLOCK_BYTES = 2**19
+# A block is lengthened by up to this many lines, to close a quotation.
+_QUOTED_LINES = 100
+# Those in which an ASCII byte is always that character.
+_LIKE_ASCII = re.compile(r"utf-8|ascii|cp125\d|iso8859-\d+|mac-roman")
+
+
+class NeedsWholeFileError(Exception):
+    """Blocks cannot settle what the file holds."""
+
+
+class FirstLines:
+    """Lines that object to being read to their end, since the file goes on."""
+
+    def __init__(self, lines: Sequence[str]) -> None:
+        self._lines = lines
+
+    def __iter__(self) -> Iterator[str]:
+        yield from self._lines
+        raise NeedsWholeFileError
+
+
+class Blocks:
+    """Each block is UTF-8 and ends with a line feed, whatever the file had."""
+
+    def __init__(self, file: BinaryIO, encoding: str | None) -> None:
+        self._file, self._size = file, file.seek(0, 2)
+        file.seek(0)
+        encoding = encoding_of_start(file.read(2000), encoding)
+        file.seek(0)
+        self._encoding = encoding and codecs.lookup(encoding).name
+        self._guessed_legacy = False
+        if self._encoding and not _LIKE_ASCII.fullmatch(self._encoding):
+            raise NeedsWholeFileError
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        return (WINDOWS_NOTE,) if self._guessed_legacy else ()
+
+    def first(self, skipped: int) -> str:
+        block = self._completed(b"".join(islice(self._file, FIRST_LINES + skipped)))
+        if self._ended:
+            raise NeedsWholeFileError
+        return self._recoded(block).decode().lstrip("\ufeff")
+
+    def rest(self, n_columns: int) -> Iterator[bytes]:
+        """Blocks are longer for many columns, each of which costs a few calls in every block."""
+        size = BLOCK_BYTES * min(1 + n_columns // 10, 16)
+        while not self._ended:
+            block = self._completed(self._file.read(size) + self._file.readline())
+            if self._ended:
+                block = block.rstrip(b"\x1a").rstrip(b"\r\n") + b"\n"
+            # Empty lines at the end are no rows, and may have begun in the block before.
+            if len(block) <= 1:
+                raise NeedsWholeFileError
+            yield self._recoded(block)
+
+    @property
+    def _ended(self) -> bool:
+        return self._file.tell() >= self._size
+
+    def _completed(self, block: bytes) -> bytes:
+        if b'"' not in block:
+            return block
+        lines, quotes = [block], block.count(b'"')
+        while quotes % 2 and len(lines) <= _QUOTED_LINES:
+            lines.append(self._file.readline())
+            quotes += lines[-1].count(b'"')
+        return b"".join(lines)
+
+    def _recoded(self, block: bytes) -> bytes:
+        if b"\0" in block:
+            raise NeedsWholeFileError
+        if block.isascii():
+            return block
+        if self._encoding is None:
+            self._guessed_legacy = is_legacy(block)
+            self._encoding = "cp1252" if self._guessed_legacy else "utf-8"
+        elif self._guessed_legacy and not is_legacy(block):
+            raise NeedsWholeFileError
+        try:
+            text = block.decode(self._encoding)
+        except UnicodeError:
+            raise NeedsWholeFileError from None
+        return block if self._encoding == "utf-8" else text.encode()
