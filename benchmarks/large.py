@@ -3,9 +3,11 @@
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 import marginalrisk as mr
 from benchmarks import peers, trials
-from benchmarks.measure import at_most, one_core, race, show, time_and_memory
+from benchmarks.measure import at_most, one_core, race, show, time_and_memory, whole_process
 
 
 def _analysis(case, options):
@@ -58,19 +60,34 @@ def tenfold():
 
 
 def files():
-    show("CSV of 1,000,000 rows", "Time", "Over pandas.read_csv", "Peak memory", header=True)
+    """Whole processes, imports and all: `marginalrisk fit` beside one that only reads."""
+    titles = "Time", "Peak memory", "pandas", "Its peak memory", "Over pandas"
+    show("File of 1,000,000 rows", *titles, header=True)
     with tempfile.TemporaryDirectory() as folder:
-        path = str(Path(folder, "trial.csv"))
-        for name, n_covariates, n_unused in (("20 columns", 18, 0), ("4 of 200 columns", 2, 196)):
+        for name, n_covariates, n_unused, write, read in (
+            ("CSV, 20 columns", 18, 0, _write_csv, "read_csv({!r})"),
+            ("CSV, 4 of 200 columns", 2, 196, _write_csv, "read_csv({!r}, usecols={})"),
+            ("Parquet, 4 of 200", 2, 196, _write_parquet, "read_parquet({!r}, columns={})"),
+        ):
+            path = str(Path(folder, "trial"))
             formula, data = trials.ordinary(10**6, n_covariates)
-            _write_csv(path, data, n_unused)
-            mine, peak = time_and_memory(
-                "", f"mr.risk_difference({formula!r}, {path!r}, method='sandwich').summary()"
-            )
-            theirs, _ = time_and_memory(
-                "", f"__import__('pandas').read_csv({path!r}, usecols={list(data)})"
-            )
-            show(name, f"{mine:.1f} s", at_most(mine / theirs, 2), f"{peak:.2f} GB")
+            write(path, data, n_unused)
+            arguments = ["fit", path, formula, "--method", "sandwich"]
+            fit = f"sys.argv[1:] = {arguments}\nrunpy.run_module('marginalrisk', None, '__main__')"
+            peer = f"import pandas\npandas.{read.format(path, list(data))}"
+            turns = [[whole_process(code) for code in (fit, peer)] for _ in range(3)]
+            (mine, peak), (theirs, their_peak) = np.min(turns, axis=0)
+            ratio = at_most(mine / theirs, 2) if write is _write_csv else f"{mine / theirs:.2f}x"
+            cells = f"{mine:.1f} s", f"{peak:.2f} GB", f"{theirs:.1f} s", f"{their_peak:.2f} GB"
+            show(name, *cells, ratio)
+
+
+def _write_parquet(path, data, n_unused):
+    import pyarrow.parquet
+
+    columns = {name: data[name].to_numpy() for name in data}
+    unused = {f"u{place}": columns["x0"].round(2) for place in range(n_unused)}
+    pyarrow.parquet.write_table(pyarrow.table(columns | unused), path)
 
 
 def _write_csv(path, data, n_unused):

@@ -1,5 +1,6 @@
 """Clocks, peak memory and Markdown tables. A measured process imports no peer through this."""
 
+import inspect
 import os
 import platform
 import subprocess
@@ -105,4 +106,15 @@ def in_new_process(code):
 def time_and_memory(setup, job):
     """The seconds that the expression `job` takes in a new process, and that process's peak GB."""
     taken, peak = in_new_process(f"{setup}\nprint(seconds(lambda: {job}), peak_memory())")
+    return taken, peak / 1e9
+
+
+def whole_process(code):
+    """The processor seconds and peak GB of a new process that runs `code` and nothing else."""
+    report = "atexit.register(lambda: print(time.process_time(), peak_memory()))"
+    start = "import atexit, runpy, sys, time\nfrom pathlib import Path\n"
+    start += inspect.getsource(peak_memory)
+    command = [sys.executable, "-c", f"{start}\n{report}\n{code}"]
+    printed = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
+    taken, peak = map(float, printed.split()[-2:])
     return taken, peak / 1e9

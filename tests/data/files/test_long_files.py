@@ -93,8 +93,8 @@ def random_file(r):
         "not_missing": ["NA"],
     }
     options = {name: r.choice(each) for name, each in choices.items() if r.random() < 0.07}
-    if r.random() < 0.2:
-        markers = r.sample([999, 0, 1, 0.5, "unknown", "NA", "<5", "1,5", "1.234", "007"], 2)
+    if r.random() < 0.3:
+        markers = r.sample([999, 0, 1, 0.5, "unknown", "NA", "<5", "1,5", "0,5", "1.234", "007"], 2)
         options["na_values"] = r.choice([markers, {names[-1]: markers}])
     return gzip.compress(content) if r.random() < 0.05 else content, options
 

@@ -23,7 +23,7 @@ def clean_labels(
     """A column that names groups: any values will do."""
     values = _stored_numbers(series, name)
     if values is not None and not _loses_digits(series, values):
-        return _stored(values, name, provenance)
+        return _stored(series, values, name, provenance)
     distinct = read_distinct(series, name, style, provenance.not_missing)
     kind = kind_of(distinct)
     if kind is Kind.LOOKALIKE_NUMBERS:
@@ -50,7 +50,7 @@ def clean_covariate(
     screening.refuse_times(series, name)
     values, meant = _stored_numbers(series, name), provenance.text_meant
     if values is not None:
-        column, padded = _stored(values, name, provenance), False
+        column, padded = _stored(series, values, name, provenance), False
     else:
         distinct = read_distinct(series, name, style, provenance.not_missing)
         categorical = isinstance(series.dtype, pd.CategoricalDtype)
@@ -79,10 +79,10 @@ def _holds_text(series: pd.Series, distinct: Distinct) -> bool:
     return isinstance(series.iloc[int(np.argmax(distinct.positions >= 0))], str | bytes)
 
 
-def _stored(values: Floats, name: str, provenance: ColumnProvenance) -> Column:
+def _stored(series: pd.Series, values: Floats, name: str, provenance: ColumnProvenance) -> Column:
     return Column(
         name,
-        as_written(values),
+        values if series.dtype.kind in "iu" else as_written(values),
         codes=provenance.codes,
         notes=provenance.notes,
         codes_in_doubt=provenance.codes_in_doubt,

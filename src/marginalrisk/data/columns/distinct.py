@@ -27,6 +27,8 @@ COMMON_MARKERS = frozenset(["", ".", "NA", "NaN", "nan"])
 _MARKERS = cell_text.MISSING | cell_text.USUALLY_MISSING | cell_text.MISSING_AMONG_NUMBERS
 _PLAIN_DECORATION = re.compile(r"^\+|^-(?=0([.,]0*)?$)|[.,]0*$|[ ']")
 _ABBREVIATION = re.compile(r"[A-Z]{2,5}")
+# Any line that might be a number, and more.
+_NUMBER_LIKE = re.compile(r"\n[+-]?([0-9.,' ]+(e[+-]?[0-9]+)?|inf(inity)?)\n")
 _GENOTYPE = re.compile(r"([a-z])\1")
 
 
@@ -73,9 +75,10 @@ def read_distinct(
     """
     positions, distinct = _factorize(series, name)
     values = distinct.tolist()
-    return _plain_numbers(positions, values, name, style) or _mixed_values(
-        positions, values, name, style, not_missing
-    )
+    plain = None
+    if set(map(type, values)) == {str}:
+        plain = _plain_numbers(positions, values, name, style) or _plain_labels(positions, values)
+    return plain or _mixed_values(positions, values, name, style, not_missing)
 
 
 def object_numbers(series: pd.Series) -> Floats | None:
@@ -105,8 +108,6 @@ def _factorize(series: pd.Series, name: str) -> tuple[Ints, pd.Index]:
 def _plain_numbers(
     positions: Ints, values: list[Any], name: str, style: NumberStyle
 ) -> Distinct | None:
-    if set(map(type, values)) != {str}:
-        return None
     stripped = list(map(str.strip, values))
     kept = [place for place, text in enumerate(stripped) if text not in COMMON_MARKERS]
     texts = [stripped[place] for place in kept]
@@ -117,6 +118,18 @@ def _plain_numbers(
     renumbered[kept] = np.arange(len(kept))
     notes = tuple(_style_notes(name, texts, numerals))
     return Distinct(renumbered[positions], texts, numerals.values, notes, numerals.proven_decimal)
+
+
+def _plain_labels(positions: Ints, texts: list[str]) -> Distinct | None:
+    """The quick way through labels, such as identifiers, with nothing to trim, merge or remark."""
+    spaced = " ".join(["", *texts, ""])
+    if not (spaced.isascii() and spaced.isprintable()) or "  " in spaced:
+        return None
+    lines = "\n".join(texts).casefold()
+    folded = set(lines.split("\n"))
+    if len(folded) < len(texts) or folded & _MARKERS or _NUMBER_LIKE.search(f"\n{lines}\n"):
+        return None
+    return Distinct(positions, texts, np.full(len(texts), np.nan))
 
 
 def _mixed_values(

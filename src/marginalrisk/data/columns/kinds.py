@@ -92,5 +92,7 @@ def as_series(distinct: Distinct, stored: pd.Series) -> pd.Series:
 
 
 def numeric_series(numbers: Floats) -> pd.Series:
-    whole = (np.abs(numbers) < LARGEST_EXACT).all() and (numbers == np.round(numbers)).all()
+    # Most columns of fractions are told by their first rows.
+    whole = all((part == np.round(part)).all() for part in (numbers[:50], numbers))
+    whole = whole and bool((np.abs(numbers) < LARGEST_EXACT).all())
     return pd.Series(numbers.astype(np.int64) if whole else numbers)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from marginalrisk._types import Bools, Floats
+from marginalrisk._types import Bools, Floats, Ints
 from marginalrisk.data.columns.column import Column
 from marginalrisk.errors import Note
 
@@ -17,9 +17,10 @@ _LARGEST_SINGLE_GAP = 1e-4
 # Single precision keeps any decimal of six digits. Programs print it with more.
 _SINGLE_KEEPS, _SINGLE_PRINTS = 6, (17, 8, 9)
 _MOST_GROUPS = 1000
+_FIRST_ROWS = 50
 
 
-def significant(values: Floats, digits: int) -> Floats:
+def significant(values: Floats, digits: int | Ints) -> Floats:
     """Rounded to `digits` significant digits, as by R's signif()."""
     with np.errstate(all="ignore"):
         places = digits - 1 - np.floor(np.log10(np.abs(values)))
@@ -34,7 +35,7 @@ def as_written(values: Floats) -> Floats:
     """A column that has been through single precision, with 6.900000095 as 6.9 again."""
     with np.errstate(all="ignore"):
         # Most columns are cleared by their first rows.
-        if not _was_single(values[:50]):
+        if not _was_single(values[:_FIRST_ROWS]):
             return values
         fractional = np.abs(values - np.rint(values)) > 0
         if not fractional.any() or not _was_single(values[fractional]):
@@ -95,10 +96,15 @@ def _single(values: Floats) -> Floats:
 def _was_single(values: Floats) -> bool:
     values = values[np.abs(values - np.rint(values)) > 0]
     single = _single(values)
-    return not len(values) or any(
-        (np.abs(values - significant(single, digits)) <= 1e-14 * np.abs(values)).all()
-        for digits in _SINGLE_PRINTS
-    )
+
+    def printed_with(digits: int | Ints) -> bool:
+        near = np.abs(values - significant(single, digits)) <= 1e-14 * np.abs(values)
+        return bool(near.all(axis=-1).any())
+
+    # With few values the cost is in the calls, so every length is tried at once.
+    if len(values) <= _FIRST_ROWS:
+        return not len(values) or printed_with(np.array(_SINGLE_PRINTS)[:, None])
+    return any(map(printed_with, _SINGLE_PRINTS))
 
 
 def _is_blurred(values: Floats) -> Bools:

@@ -1,8 +1,10 @@
 """Parquet, Feather and Arrow files."""
 
 import json
+import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any
 
@@ -10,7 +12,15 @@ import numpy as np
 import pandas as pd
 
 from marginalrisk.data.columns.provenance import Provenance
-from marginalrisk.data.files.raw import RawColumn, RawTable, check_width, damaged, held, too_new
+from marginalrisk.data.files.raw import (
+    EVIDENCE,
+    RawColumn,
+    RawTable,
+    check_width,
+    damaged,
+    held,
+    too_new,
+)
 from marginalrisk.data.files.settings import ReadOptions
 from marginalrisk.data.files.unpacking import check_unpacked, most_unpacked
 from marginalrisk.errors import MarginalRiskError
@@ -19,75 +29,135 @@ _LZ4, _ZSTANDARD = 0x184D2204, 0xFD2FB528
 _END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
 
 
-def read_parquet(content: bytes, options: ReadOptions) -> RawTable:
-    return _read(_parquet_table, "Parquet file", content, options)
+@dataclass(frozen=True, eq=False)
+class _Stored:
+    schema: Any
+    # A table of the columns named, or of all.
+    read: Callable[[list[str] | None], Any]
+    batches: Callable[[], Iterable[Any]]
+
+
+def read_parquet(content: bytes | str, options: ReadOptions) -> RawTable:
+    """Given a path in place of the content, it fetches only the parts that it needs."""
+    return _read(lambda kind: _open_parquet(content, kind), "Parquet file", options)
 
 
 def read_arrow(content: bytes, options: ReadOptions) -> RawTable:
-    return _read(_arrow_table, "Feather or Arrow file", content, options)
+    return _read(lambda kind: _open_arrow(content, kind), "Feather or Arrow file", options)
 
 
-def _read(
-    parse: Callable[[bytes, str], Any], kind: str, content: bytes, options: ReadOptions
-) -> RawTable:
+def _read(opened: Callable[[str], _Stored], kind: str, options: ReadOptions) -> RawTable:
     options.allow_only(kind=f"a {kind}")
     if find_spec("pyarrow") is None:
         raise MarginalRiskError(f"Reading a {kind} needs pyarrow. Install it: pip install pyarrow.")
     import pyarrow
 
     try:
-        table = parse(content, kind)
-        check_width(table.num_columns)
-        # Arrow files are used as they lie, so a wrong offset would be followed out of the file.
-        for column in table.columns:
-            if not pyarrow.types.is_temporal(column.type):
-                column.validate(full=True)
-        columns = list(map(_convertible, table.columns))
-        table = pyarrow.table(columns, table.column_names, metadata=table.schema.metadata)
-        # Floats cannot hold every long identifier.
-        long_integers = {pyarrow.int64(): pd.Int64Dtype()}
-        frame = table.to_pandas(types_mapper=long_integers.get, date_as_object=False)
+        stored = opened(kind)
+        check_width(len(stored.schema))
+        columns = _needed_columns(stored, options) or _columns(stored.read(None))
     except (MarginalRiskError, MemoryError):
         raise
     except (pyarrow.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         if isinstance(error, NotImplementedError) or "Unrecognized type" in str(error):
             raise too_new(kind, "pyarrow", error) from None
         raise damaged(kind, error) from None
-    saved, frame.attrs = Provenance.from_attrs(_attrs(table.schema.metadata or {})), {}
-    named = any(name is not None for name in frame.index.names)
-    frame = frame.reset_index(drop=not named, allow_duplicates=True)
-    columns = [RawColumn(str(name), held(_plain(values))) for name, values in frame.items()]
+    saved = Provenance.from_attrs(_attrs(stored.schema.metadata or {}))
     return RawTable(columns, typed=True, saved=saved)
 
 
-def _parquet_table(content: bytes, kind: str) -> Any:
+def _needed_columns(stored: _Stored, options: ReadOptions) -> list[RawColumn] | None:
+    """Those that are needed, and the first rows of the rest. None if all must be read."""
+    import pyarrow
+
+    names = stored.schema.names
+    if all(map(options.needs, names)) or len(set(names)) < len(names):
+        return None
+    index = described["index_columns"] if (described := stored.schema.pandas_metadata) else []
+    batches, rows = [], 0
+    for batch in stored.batches():
+        batches.append(batch)
+        if (rows := rows + len(batch)) >= EVIDENCE:
+            break
+    needed = [name for name in names if options.needs(name) or name in index]
+    if not batches or not needed:
+        return None
+    start = pyarrow.Table.from_batches(batches).slice(0, EVIDENCE)
+    first = _columns(start.replace_schema_metadata(stored.schema.metadata))
+    whole = {column.name: column for column in _columns(stored.read(needed))}
+    # pandas' own notes in the file can rename columns, and add one.
+    found = [column.name for column in first]
+    if sorted(found) != sorted(set(names) & set(found)) or not whole.keys() <= set(found):
+        return None
+    return [whole.get(column.name, column) for column in first]
+
+
+def _columns(table: Any) -> list[RawColumn]:
+    import pyarrow
+
+    # Arrow files are used as they lie, so a wrong offset would be followed out of the file.
+    for column in table.columns:
+        if not pyarrow.types.is_temporal(column.type):
+            column.validate(full=True)
+    columns = list(map(_convertible, table.columns))
+    table = pyarrow.table(columns, table.column_names, metadata=table.schema.metadata)
+    # Floats cannot hold every long identifier.
+    long_integers = {pyarrow.int64(): pd.Int64Dtype()}
+    frame = table.to_pandas(types_mapper=long_integers.get, date_as_object=False)
+    frame.attrs = {}
+    named = any(name is not None for name in frame.index.names)
+    frame = frame.reset_index(drop=not named, allow_duplicates=True)
+    return [RawColumn(str(name), held(_plain(values))) for name, values in frame.items()]
+
+
+def _open_parquet(content: bytes | str, kind: str) -> _Stored:
     import pyarrow.parquet
 
-    file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
+    if isinstance(content, str):
+        source = pyarrow.OSFile(os.fsencode(content) if os.name == "posix" else content)
+    else:
+        source = pyarrow.BufferReader(content)
+    most = most_unpacked(source.size())
+    # Without a buffer, the first rows of a column would be fetched with all the others.
+    file = pyarrow.parquet.ParquetFile(source, buffer_size=2**16, pre_buffer=False)
     groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
     # A run of equal values is small even before it is compressed. The columns are not asked for
     # their own sizes, since pyarrow ends the process if one's description is damaged.
     size = sum(max(g.total_byte_size, 8 * g.num_rows * g.num_columns) for g in groups)
-    check_unpacked(size, most_unpacked(content), kind)
-    return file.read()
+    check_unpacked(size, most, kind)
+    return _Stored(file.schema_arrow, file.read, lambda: file.iter_batches(EVIDENCE))
 
 
-def _arrow_table(content: bytes, kind: str) -> Any:
+def _open_arrow(content: bytes, kind: str) -> _Stored:
     import pyarrow.feather
     import pyarrow.ipc
 
-    check_unpacked(_size_of_compressed_buffers(content), most_unpacked(content), kind)
+    check_unpacked(_size_of_compressed_buffers(content), most_unpacked(len(content)), kind)
     source = pyarrow.BufferReader(content)
-    if content.startswith(b"ARROW1"):
-        return pyarrow.ipc.open_file(source).read_all()
     if content.startswith(b"FEA1"):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # That the first version of Feather is deprecated.
-            return pyarrow.feather.read_table(source)
+            table = pyarrow.feather.read_table(source)
+        return _Stored(
+            table.schema, lambda names: table.select(names) if names else table, table.to_batches
+        )
+    is_file = content.startswith(b"ARROW1")
     # pyarrow would take a stream that is cut between batches for a whole one.
-    if not content.endswith(_END_OF_STREAM):
+    if not is_file and not content.endswith(_END_OF_STREAM):
         raise damaged(kind, "its end is missing")
-    return pyarrow.ipc.open_stream(source).read_all()
+
+    def reader(names: list[str] | None = None) -> Any:
+        places = names and [schema.get_field_index(name) for name in names]
+        opener = pyarrow.ipc.open_file if is_file else pyarrow.ipc.open_stream
+        chosen = pyarrow.ipc.IpcReadOptions(included_fields=places)
+        return opener(pyarrow.BufferReader(content), options=chosen)
+
+    def batches() -> Iterable[Any]:
+        whole = reader()
+        return map(whole.get_batch, range(whole.num_record_batches)) if is_file else whole
+
+    schema = reader().schema
+    return _Stored(schema, lambda names: reader(names).read_all(), batches)
 
 
 def _size_of_compressed_buffers(content: bytes) -> float:

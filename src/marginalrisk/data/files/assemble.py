@@ -80,10 +80,20 @@ def assemble(table: RawTable, options: ReadOptions) -> Assembled:
 def _likely_decimal(table: RawTable, style: NumberStyle) -> str | None:
     """The mark that the file's unambiguous columns agree on, to settle the likes of 1,234."""
     samples = (column.values(EVIDENCE) for column in table.columns)
-    proven = {read_distinct(v, "", style).proven_decimal for v in samples if is_text(v)} - {None}
+    texts = (values for values in samples if is_text(values) and object_numbers(values) is None)
+    if table.delimiter == ",":
+        texts = (values for values in texts if _may_prove_comma(values))
+    proven = {read_distinct(values, "", style).proven_decimal for values in texts} - {None}
     if table.delimiter == ",":
         return None if "," in proven else "."
     return proven.pop() if len(proven) == 1 else None
+
+
+def _may_prove_comma(values: pd.Series) -> bool:
+    """Not without one, unless by points between thousands."""
+    cells = values.tolist()
+    joined = "".join(cells)
+    return "," in joined or not joined.isascii() or any(cell.count(".") > 1 for cell in cells)
 
 
 def _finished(

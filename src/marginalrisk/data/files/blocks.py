@@ -12,7 +12,7 @@ from marginalrisk.errors import Note
 # The first block, from which the layout is found. A file with no more lines is read whole.
 FIRST_LINES = 1000
 # Small enough to stay in the processor's cache while it is split.
-BLOCK_BYTES = 2**19
+BLOCK_BYTES = 2**20
 # A block is lengthened by up to this many lines, to close a quotation.
 _QUOTED_LINES = 100
 # Those in which an ASCII byte is always that character.
@@ -59,7 +59,7 @@ class Blocks:
 
     def rest(self, n_columns: int) -> Iterator[bytes]:
         """Blocks are longer for many columns, each of which costs a few calls in every block."""
-        size = BLOCK_BYTES * min(1 + n_columns // 10, 16)
+        size = BLOCK_BYTES * min(1 + n_columns // 20, 8)
         while not self._ended:
             block = self._completed(self._file.read(size) + self._file.readline())
             if self._ended:

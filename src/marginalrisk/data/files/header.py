@@ -39,6 +39,8 @@ class Layout:
 
 
 def is_blank(row: Row) -> bool:
+    if row and type(row[0]) in (int, float):
+        return False
     return row.count("") == len(row) or not any(map(cell_text.as_text, row))
 
 

@@ -10,9 +10,10 @@ from functools import cache
 import pandas as pd
 
 from marginalrisk.data.columns.frames import Frame, view_pandas
+from marginalrisk.data.files.arrow import read_parquet
 from marginalrisk.data.files.assemble import Assembled, assemble
 from marginalrisk.data.files.delimited import read_delimited, read_in_blocks
-from marginalrisk.data.files.formats import reader_for
+from marginalrisk.data.files.formats import Reader, reader_for
 from marginalrisk.data.files.opening import file_content, opened, standard_input, version_of
 from marginalrisk.data.files.raw import RawTable, check_width
 from marginalrisk.data.files.sas_catalog import unused_catalog_notes
@@ -78,8 +79,10 @@ def _assembled(path: object, options: ReadOptions) -> tuple[Assembled, Callable[
 
 
 def _table(path: str, piped: bool, options: ReadOptions) -> RawTable:
-    streamed = not piped and version_of(path) is not None and _is_bare_text(path)
-    if streamed:
+    direct = None if piped or version_of(path) is None else _reader_of_start(path)
+    if direct is read_parquet:
+        return read_parquet(os.path.expanduser(path), options)
+    if direct is read_delimited:
         with opened(path) as file:
             if table := read_in_blocks(file, options):
                 return table
@@ -89,7 +92,7 @@ def _table(path: str, piped: bool, options: ReadOptions) -> RawTable:
             f"{'Standard input' if piped else repr(name)} is empty. Export the data again."
         )
     reader, table = reader_for(content, name), None
-    if reader is read_delimited and not streamed:
+    if reader is read_delimited and direct is not read_delimited:
         table = read_in_blocks(io.BytesIO(content), options)
     table = table or reader(content, options)
     check_width(len(table.columns))
@@ -98,10 +101,11 @@ def _table(path: str, piped: bool, options: ReadOptions) -> RawTable:
     return replace(table, notes=notes + table.notes)
 
 
-def _is_bare_text(path: str) -> bool:
+def _reader_of_start(path: str) -> Reader | None:
+    """Text and Parquet, unless they are packed, can be read without holding the whole file."""
     with opened(path) as file:
         start = file.read(_START)
     with suppress(MarginalRiskError):
-        plain = bool(start.strip()) and not is_packed(start)
-        return plain and reader_for(start, path) is read_delimited
-    return False
+        if start.strip() and not is_packed(start):
+            return reader_for(start, path)
+    return None

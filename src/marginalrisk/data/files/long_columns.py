@@ -64,7 +64,7 @@ def plain_numbers(
     # Whatever is not a plain decimal is judged one distinct text at a time.
     odd = np.isnan(values)
     if na_values:
-        odd |= np.isin(values, [read_number(marker) for marker in na_values])
+        odd |= np.isin(values, [read_number(marker.replace(",", ".")) for marker in na_values])
     positions, texts = numbers.distinct(odd)
     notes: tuple[Note, ...] = ()
     matched: set[str] = set()

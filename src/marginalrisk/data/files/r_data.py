@@ -32,7 +32,7 @@ def read_r_data(content: bytes, options: ReadOptions) -> RawTable:
         members = list(frame.members())
         check_width(len(members))
         cells = sum(vector.length for _, vector in members if vector.type in _PLAIN)
-        check_unpacked(8 * cells, most_unpacked(content), KIND)
+        check_unpacked(8 * cells, most_unpacked(len(content)), KIND)
         rows = _height(frame)
         usable = {
             place: _column(name, vector)

@@ -18,7 +18,6 @@ _LINE_FEED, _SPACE, _QUOTE, _TILDE = b'\n "~'
 
 @dataclass(frozen=True, eq=False)
 class Fields:
-    # With room after it, so that a cell of any width up to WIDEST can be taken from any place.
     block: bytes
     # For each row and column, the place of the delimiter or line feed that follows the field.
     ends: Ints
@@ -34,8 +33,13 @@ class Fields:
         if width > WIDEST:
             spans = map(slice, starts.tolist(), ends.tolist())
             return unquoted(map(self.block.__getitem__, spans))
-        windows = np.ndarray(len(self.block) - width, f"V{width}", self.block, strides=1)
-        return Packed(windows[starts].view(np.uint8).reshape(-1, width), lengths.astype(np.uint8))
+        last = len(self.block) - width
+        windows = np.ndarray(last + 1, f"V{width}", self.block, strides=1)
+        rows = windows[np.minimum(starts, last)].view(np.uint8).reshape(-1, width)
+        # The last cells may be too near the end for a window to begin with them.
+        for row in range(int(starts.searchsorted(last, "right")), len(starts)):
+            rows[row] = np.roll(rows[row], last - starts[row])
+        return Packed(rows, lengths.astype(np.uint8))
 
     def may_hold(self, cells: Sequence[str]) -> bool:
         """Whether some row might be these cells once it is trimmed, to go by their first bytes."""
@@ -91,7 +95,7 @@ def split_plain(block: bytes, delimiter: str, width: int, names: Sequence[str]) 
     ends = np.flatnonzero(is_end)
     if len(ends) != n_rows * width or (text[ends[width - 1 :: width]] != _LINE_FEED).any():
         return None
-    fields = Fields(block + bytes(WIDEST), ends.reshape(n_rows, width), quoted)
+    fields = Fields(block, ends.reshape(n_rows, width), quoted)
     if fields.may_hold([""] * width) or (len(names) == width and fields.may_hold(names)):
         return None
     return fields

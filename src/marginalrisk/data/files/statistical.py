@@ -111,7 +111,8 @@ def _parse(form: _Format, content: bytes, options: ReadOptions, **extra: object)
         encodings.append("cp1252")
     for encoding in encodings:
         try:
-            frame, meta = _read(form, content, extra | ({"encoding": encoding} if encoding else {}))
+            stated = {"encoding": encoding} if encoding else {}
+            frame, meta = _read(form, content, options, extra | stated)
         except (MarginalRiskError, MemoryError):
             raise
         except Exception as error:  # Damage surfaces as any of several built-in errors.
@@ -130,28 +131,46 @@ def _parse(form: _Format, content: bytes, options: ReadOptions, **extra: object)
     )
 
 
-def _read(form: _Format, content: bytes, extra: Mapping[str, object]) -> tuple[pd.DataFrame, Any]:
+def _read(
+    form: _Format, content: bytes, options: ReadOptions, extra: Mapping[str, object]
+) -> tuple[pd.DataFrame, Any]:
     import pyreadstat
 
     def read(**more: object) -> tuple[pd.DataFrame, Any]:
         reader = getattr(pyreadstat, form.reader)
         return reader(io.BytesIO(content), disable_datetime_conversion=True, **extra, **more)
 
-    if not form.compressed:
+    if not form.compressed and options.wanted is None:
         return read()
-    meta, most = read(metadataonly=True)[1], most_unpacked(content)
+    meta, most = read(metadataonly=True)[1], most_unpacked(len(content))
     row_size = 8 * max(meta.number_columns, 1)
-    if meta.number_rows is not None:
+    limit = {}
+    if form.compressed and meta.number_rows is not None:
         check_unpacked(row_size * meta.number_rows, most, form.kind)
-        return read()
-    # Some writers of SPSS files leave the number of rows unsaid.
-    frame, meta = read(row_limit=min(most // row_size + 1, 2**31 - 1))
-    check_unpacked(row_size * len(frame), most, form.kind)
+    elif form.compressed:
+        # Some writers of SPSS files leave the number of rows unsaid.
+        limit = {"row_limit": min(most // row_size + 1, 2**31 - 1)}
+    # Any column of text may decide the encoding, or the decimal mark.
+    kinds = meta.readstat_variable_types
+    needed = [name for name in meta.column_names if kinds[name] == "string" or options.needs(name)]
+    frame = None
+    if 0 < len(needed) < len(kinds) and form is not _PORTABLE:
+        frame = read(usecols=needed, **limit)[0]
+    # pyreadstat renames a repeated name, and then does not find it.
+    if frame is None or list(frame) != needed:
+        frame, meta = read(**limit)
+    if limit:
+        check_unpacked(row_size * len(frame), most, form.kind)
     return frame, meta
 
 
 def _table(parsed: _Parsed) -> RawTable:
-    return RawTable([_column(parsed, name) for name in parsed.frame], parsed.notes, typed=True)
+    unread = held(pd.Series(dtype=float))
+    columns = [
+        _column(parsed, name) if name in parsed.frame else RawColumn(name, unread)
+        for name in parsed.meta.column_names
+    ]
+    return RawTable(columns, parsed.notes, typed=True)
 
 
 def _column(parsed: _Parsed, name: str) -> RawColumn:

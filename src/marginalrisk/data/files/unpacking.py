@@ -34,8 +34,8 @@ _COMPANIONS = re.compile(
 )
 
 
-def most_unpacked(packed: bytes) -> int:
-    return max(MAX_UNPACKED_BYTES, MAX_UNPACKED_RATIO * len(packed))
+def most_unpacked(packed_size: int) -> int:
+    return max(MAX_UNPACKED_BYTES, MAX_UNPACKED_RATIO * packed_size)
 
 
 def check_unpacked(size: float, most: int, kind: str) -> None:
@@ -49,7 +49,7 @@ def check_unpacked(size: float, most: int, kind: str) -> None:
 
 def unpack(content: bytes, name: str) -> tuple[bytes, str, tuple[Note, ...]]:
     """The data file inside any wrappings, its name, and a note of what was left in an archive."""
-    most, notes = most_unpacked(content), []
+    most, notes = most_unpacked(len(content)), []
     for _ in range(MAX_PACKING_LAYERS + 1):
         if stream := _compressed_stream(content):
             content = _gathered(*stream, most)

@@ -74,7 +74,11 @@ class Source:
 
     def repeats_a_value(self, name: str) -> bool:
         """A quick look at the cells as stored, which spares cleaning a column of identifiers."""
-        return not self._fetch(name)[0].is_unique
+        cells = self._fetch(name)[0]
+        if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iu":
+            ordered = np.sort(cells.to_numpy())
+            return bool((ordered[1:] == ordered[:-1]).any())
+        return not cells.is_unique
 
     def where(self, conditions: Sequence[str]) -> "Source":
         """The rows that meet every condition, such as ``FASFL=Y`` or ``age>=65``."""

@@ -68,7 +68,7 @@ def _without_empty_columns(rows: list[list[Any]]) -> tuple[list[list[Any]], list
 def _prepared(content: bytes) -> tuple[bytes, dict[str, Survey]]:
     if not content.startswith(b"PK"):
         return content, survey_xls(content)
-    archive = Archive(content, most_unpacked(content))
+    archive = Archive(content, most_unpacked(len(content)))
     if "content.xml" in archive:
         return prepare_ods(archive)
     return prepare_xlsb(archive) if main_part(archive).endswith(".bin") else prepare_xlsx(archive)
