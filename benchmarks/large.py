@@ -86,7 +86,7 @@ def _write_parquet(path, data, n_unused):
     import pyarrow.parquet
 
     columns = {name: data[name].to_numpy() for name in data}
-    unused = {f"u{place}": columns["x0"].round(2) for place in range(n_unused)}
+    unused = {f"u{place}": columns["y"].astype("int8") for place in range(n_unused)}
     pyarrow.parquet.write_table(pyarrow.table(columns | unused), path)
 
 

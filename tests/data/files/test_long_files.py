@@ -232,3 +232,10 @@ def test_a_wide_file_is_never_all_in_memory(tmp_path):
         assert tracemalloc.get_traced_memory()[1] < path.stat().st_size / 3
     finally:
         tracemalloc.stop()
+
+
+def test_a_marker_with_a_decimal_comma_is_found(trial, tmp_path):
+    trial.loc[2500, "other"] = 99.9
+    trial.to_csv(tmp_path / "trial.csv", index=False, sep=";", decimal=",")
+    other = mr.read_data(tmp_path / "trial.csv", na_values="99,9").other
+    assert other.index[other.isna()].tolist() == [2500]
