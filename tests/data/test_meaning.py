@@ -54,7 +54,7 @@ def labelled(request, tmp_path):
 def test_a_code_for_no_answer_is_no_number_however_many_values_have_labels(labelled, label, others):
     frame = TRIAL.assign(m=np.where(LEVEL == 3, 9, LEVEL))
     path, known = labelled(frame, m={**others, 9: label}), frame[frame.m < 9]
-    for outcome in ("m >= 2", "m == 2", "m %in% 2", "!(m * 2 < 4)"):
+    for outcome in ("m >= 2", "!(m * 2 < 4)", *([] if others else ["m == 2", "m %in% 2"])):
         result = fit(f"{outcome} ~ rx", path)
         assert result.estimate == right("y ~ rx", known.assign(y=1 * (known.m >= 2)))
         assert result.n == len(known) and noted(result, label)
@@ -74,13 +74,14 @@ def test_unknown_is_one_more_category_where_no_number_is_asked_of_it(labelled):
     assert kept(path, "m>=No response") == frame.m.isin([1, 2]).sum()
 
 
-def test_no_answer_has_no_place_in_an_order_or_among_digits():
+def test_no_answer_has_no_place_among_digits_and_warns_at_the_top_of_an_order():
     texts = np.array(["0", "1", "2", "Not done"])
     ordered = pd.Categorical.from_codes(LEVEL, ["I", "II", "III", "Unknown"], ordered=True)
     frame = TRIAL.assign(t=texts[LEVEL], o=ordered)
     expected = right("y ~ rx", TRIAL.assign(y=1 * (LEVEL >= 1))[LEVEL < 3])
     assert fit("t >= 1 ~ rx", frame).estimate == expected
-    assert fit("o >= 'II' ~ rx", frame).estimate == expected
+    with pytest.warns(mr.MarginalRiskWarning, match="'Unknown' kept its place"):
+        assert fit("o >= 'II' ~ rx", frame).n == len(frame)
 
 
 def test_unknown_stays_a_category_beside_the_treatment_and_in_a_target():
@@ -267,7 +268,8 @@ def test_codes_that_outlive_a_recoding_do_not_choose_it_quietly(labelled):
     assert fit("y ~ rx", reordered, reference="Warfarin").estimate == right("y ~ rx", TRIAL)
 
     partly = mr.read_data(labelled(TRIAL.assign(rx=2 - TRIAL.rx), rx={2: "Placebo"}))
-    assert fit("y ~ rx", partly).estimate == right("y ~ rx", TRIAL)
+    for data in (partly, partly.sort_values("x")):
+        assert fit("y ~ rx", data).estimate == right("y ~ rx", TRIAL)
     with pytest.warns(mr.MarginalRiskWarning, match="has changed since"):
         fit("y ~ rx", partly.assign(rx=3 - partly.rx))
 

@@ -58,6 +58,8 @@ def clean_covariate(
             if not categorical:
                 screening.refuse_stray_text(distinct, name, locate)
             screening.refuse_dates(distinct, name)
+            if not categorical:
+                screening.refuse_durations(distinct, name)
             return screening.screen_categories(_categorical(distinct, series, name, provenance))
         column, padded = _numeric(distinct, name, provenance), is_zero_padded(distinct)
         if meant is None and _holds_text(series, distinct):
@@ -66,7 +68,7 @@ def clean_covariate(
         codes = (
             meant == "codes" and (np.rint(column.values) == column.values)[~column.missing].all()
         )
-        column = replace(column, notes=(*column.notes, screening.text_note(name, codes=codes)))
+        column = replace(column, notes=(*column.notes, screening.text_note(column, codes=codes)))
         if codes:
             return column.as_categorical()
     return screening.screen_numbers(column, locate, zero_padded=padded)
@@ -86,6 +88,7 @@ def _stored(series: pd.Series, values: Floats, name: str, provenance: ColumnProv
         codes=provenance.codes,
         notes=provenance.notes,
         codes_in_doubt=provenance.codes_in_doubt,
+        not_missing=provenance.not_missing,
     )
 
 
@@ -135,7 +138,8 @@ def _categorical(
     values = distinct.per_row(np.array([place[label] for label in labels], dtype=float))
     column = Column(name, values, tuple(levels), ordered, notes=_notes(provenance, distinct))
     codes = {level: provenance.codes[level] for level in levels if level in provenance.codes}
-    return replace(column, codes=codes, codes_in_doubt=provenance.codes_in_doubt)
+    doubt, real = provenance.codes_in_doubt, provenance.not_missing
+    return replace(column, codes=codes, codes_in_doubt=doubt, not_missing=real)
 
 
 def _notes(provenance: ColumnProvenance, distinct: Distinct) -> tuple[Note, ...]:

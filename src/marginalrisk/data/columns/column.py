@@ -22,6 +22,8 @@ class Column:
     notes: tuple[Note, ...] = ()
     # The column has changed since `codes` were read, so they may no longer describe it.
     codes_in_doubt: bool = False
+    # Labels, folded, that the user declared to be real values.
+    not_missing: tuple[str, ...] = ()
 
     @property
     def missing(self) -> Bools:

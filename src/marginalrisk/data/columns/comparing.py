@@ -9,10 +9,17 @@ import numpy as np
 
 from marginalrisk._types import Bools, Floats, Label
 from marginalrisk.data.columns import cell_text
+from marginalrisk.data.columns.codes import (
+    apart_warning,
+    labelled_codes,
+    number_shown,
+    rows_labelled,
+    standing_apart,
+)
 from marginalrisk.data.columns.column import Column, plain
 from marginalrisk.data.columns.levels import describe_levels, match_level
 from marginalrisk.data.columns.numerals import read_number
-from marginalrisk.data.columns.precision import nearly_equal
+from marginalrisk.data.columns.precision import near_misses, on_threshold
 from marginalrisk.errors import MarginalRiskError, Note, listing
 
 LOGICAL = (False, True)
@@ -24,54 +31,81 @@ COMPARISONS: dict[str, np.ufunc] = {
     ">": np.greater,
     ">=": np.greater_equal,
 }
-_NUMBER_WITHIN = re.compile(r"\d+(\.\d+)?")
 
 
 def compare(left: Column, operator: str, right: Column, within: str) -> Column:
     """Two columns of numbers compared, with a miss by rounding error counted as a tie."""
     a, b = np.broadcast_arrays(left.values, right.values)
     exact = COMPARISONS[operator](a, b)
-    holds = np.where(nearly_equal(a, b), COMPARISONS[operator](0, 0), exact)
-    notes = left.notes + right.notes + rounding_notes(a, b, holds != exact, within)
+    tie = COMPARISONS[operator](0, 0)
+    holds = np.where(on_threshold(a, b), tie, exact)
+    notes = left.notes + right.notes + rounding_notes(a, b, holds != exact, holds != tie, within)
     return Column(within, np.where(np.isnan(a) | np.isnan(b), np.nan, holds), LOGICAL, notes=notes)
 
 
-def rounding_notes(a: Floats, b: Floats, mattered: Bools, within: str) -> tuple[Note, ...]:
-    if not mattered.any():
-        return ()
-    pair = min(zip(a[mattered].tolist(), b[mattered].tolist(), strict=True))
-    bound, value = sorted(map(plain, pair), key=lambda number: len(repr(number)))
-    text = (
-        f"In {within}, values such as {value!r} miss the threshold {bound!r} only by rounding "
-        "error, and were counted as on it."
-    )
-    return (Note(text),)
+def rounding_notes(a: Floats, b: Floats, moved: Bools, off: Bools, within: str) -> tuple[Note, ...]:
+    """`moved` rows were counted as on the threshold `b`. `off` rows would change if they were."""
+
+    def example(rows: Bools) -> str:
+        value, bound = min(zip(a[rows].tolist(), b[rows].tolist(), strict=True))
+        short, long = sorted((plain(bound), plain(value)), key=lambda number: len(repr(number)))
+        return f"In {within}, values such as {long!r} miss the threshold {short!r}"
+
+    notes = []
+    if moved.any():
+        notes.append(Note(f"{example(moved)} only by rounding error, and were counted as on it."))
+    if (close := near_misses(a, b, off)).any():
+        text = (
+            f"{example(close)} very narrowly, and were not counted as on it. If that is rounding "
+            "error, round the values to the digits that were measured, as in round(x, 1)."
+        )
+        notes.append(Note(text, serious=True))
+    return tuple(notes)
 
 
 def unanswered(column: Column) -> Bools:
-    """The rows whose label, such as Unknown, means that there is no value."""
-    if not (places := _unanswered_levels(column)):
-        return np.zeros(np.shape(column.values), dtype=bool)
-    return np.isin(column.values, places)
+    """The rows whose label, such as Unknown, gives them no place on a scale."""
+    return rows_labelled(column, _unanswered(column))
+
+
+def suspect_labels(column: Column) -> list[Label]:
+    """Those that count as values although their codes, such as 99, suggest that they are none."""
+    if not column.codes or labels_are_numbers(column):
+        return []
+    settled = _unanswered(column)
+    apart = standing_apart(column)
+    return [x for x in apart if x not in settled and cell_text.fold(x) not in column.not_missing]
 
 
 def as_quantity(column: Column, within: str) -> Column:
     """The column as numbers. Its notes are only what this reading assumed."""
+    result = _by_code(column, within)
+    return replace(result, notes=result.notes + _label_or_code(column, within))
+
+
+def _by_code(column: Column, within: str) -> Column:
     if column.levels is None:
-        return Column(column.name, column.values)
+        gaps = unanswered(column)
+        values = np.where(gaps, np.nan, column.values) if gaps.any() else column.values
+        return Column(column.name, values, notes=_scale_notes(column))
     numbers = _level_numbers(column)
     if texts := [label for label, number in numbers.items() if math.isnan(number)]:
         raise MarginalRiskError(
             f"{within} needs numbers, but {column.name} has text: {listing(texts)}. Use a numeric "
             'column, or compare with a label to get 0 or 1, as in (sex == "F").'
         )
-    result = _on_scale(column, [numbers.get(label, math.nan) for label in column.levels])
-    return replace(result, notes=result.notes + _label_or_code(column, within))
+    scale = _on_scale(column, [numbers.get(label, math.nan) for label in column.levels])
+    return replace(scale, notes=scale.notes + apart_warning(column, suspect_labels(column), within))
 
 
-def by_position(column: Column) -> Column:
-    """An ordered column as the places of its levels."""
-    return _on_scale(column, range(len(column.levels or ())))
+def by_position(column: Column, within: str) -> Column:
+    """An ordered column as the places of its levels. Each was given a place, so each keeps it."""
+    doubtful = _no_answer_labels(column)
+    # Unknown is often listed last for want of a better place, and so would outrank every answer.
+    on_top = len(levels := column.levels or ()) > 2 and levels[-1] in doubtful
+    notes = _kept_notes(doubtful, within, "kept its place in the order", serious=on_top)
+    notes += apart_warning(column, suspect_labels(column), within)
+    return Column(column.name, column.values, notes=notes)
 
 
 def in_order(column: Column, bound: Label, within: str) -> tuple[Column, Column] | None:
@@ -82,18 +116,18 @@ def in_order(column: Column, bound: Label, within: str) -> tuple[Column, Column]
 
     if column.levels is None:
         number = number_named(column, bound)
-        return None if math.isnan(number) else against(as_quantity(column, within), number)
+        reading = _by_code if math.isnan(_number(bound)) else as_quantity
+        return None if math.isnan(number) else against(reading(column, within), number)
     levels, number = column.levels, _number(bound)
     place = level_named(column, bound, within) if column.ordered else None
     if place is not None:
-        return against(by_position(column), place)
+        return against(by_position(column, within), place)
     numbers = _level_numbers(column)
     if not any(map(math.isnan, numbers.values())):
         if not math.isnan(number):
             return against(as_quantity(column, within), number)
         if (place := level_named(column, bound, within)) is not None and levels[place] in numbers:
-            scale = _on_scale(column, [numbers.get(label, math.nan) for label in levels])
-            return against(scale, numbers[levels[place]])
+            return against(_by_code(column, within), numbers[levels[place]])
     # Days are compared whole, so a bound with a time of day would mislead.
     for read in (cell_text.seconds, *[cell_text.day_number] * (len(str(bound)) == 10)):
         times = {label: read(str(label)) for label in (*numbers, bound)}
@@ -109,29 +143,24 @@ def among(column: Column, wanted: Sequence[Label], within: str) -> tuple[Column,
         numbers = [number_named(column, label) for label in wanted]
         found = np.zeros(np.shape(column.values), dtype=bool)
         notes: tuple[Note, ...] = ()
+        if not all(math.isnan(_number(label)) for label in wanted):
+            _label_or_code(column, within)
         for number in numbers:
             bound = Column("", np.array(number))
-            equal = compare(as_quantity(column, within), "==", bound, within)
+            equal = compare(Column("", column.values), "==", bound, within)
             found, notes = found | (equal.values == 1), notes or equal.notes
         absent = [label for label, n in zip(wanted, numbers, strict=True) if math.isnan(n)]
         values = np.where(column.missing, np.nan, found)
-        return Column(within, values, LOGICAL, notes=notes), absent
+        unnamed = [x for x in _no_answer_labels(column) if number_named(column, x) not in numbers]
+        return Column(within, values, LOGICAL, notes=notes + _kept_notes(unnamed, within)), absent
     places = [level_named(column, label, within) for label in wanted]
     absent = [label for label, place in zip(wanted, places, strict=True) if place is None]
     table = [float(place in places) for place in range(len(column.levels))]
-    doubtful = _unanswered_levels(column)
-    # Whoever names Unknown itself is using it as a category.
-    if doubtful and not {*doubtful} & {*places}:
-        if not any(math.isnan(_number(label)) for label in wanted):
-            return replace(_on_scale(column, table), name=within, levels=LOGICAL), absent
-        if column.codes:
-            labels = [column.levels[place] for place in doubtful]
-            text = (
-                f"In {within}, {listing(labels)} counted as a category like any other. If it "
-                f"means missing, read the file with read_data's na_values={labels[0]!r}."
-            )
-            return Column(within, column.by_level(table), LOGICAL, notes=(Note(text),)), absent
-    return Column(within, column.by_level(table), LOGICAL), absent
+    # Whoever names Unknown itself knows that it is a category.
+    named = [column.levels[place] for place in places if place is not None]
+    doubtful = dict.fromkeys([*_no_answer_labels(column), *suspect_labels(column)])
+    notes = _kept_notes([label for label in doubtful if label not in named], within)
+    return Column(within, column.by_level(table), LOGICAL, notes=notes), absent
 
 
 def level_named(column: Column, label: Label, within: str) -> int | None:
@@ -168,12 +197,20 @@ def _number(label: Label) -> float:
     return read_number(label) if isinstance(label, str) else float(label)
 
 
-def _unanswered_levels(column: Column) -> list[int]:
-    return [i for i, label in enumerate(column.levels or ()) if cell_text.is_no_answer(label)]
+def _no_answer_labels(column: Column) -> list[Label]:
+    labels = labelled_codes(column) if column.levels is None else column.levels
+    found = filter(cell_text.is_no_answer, labels)
+    return [label for label in found if cell_text.fold(label) not in column.not_missing]
+
+
+def _unanswered(column: Column) -> list[Label]:
+    """Beside a single other label, as in Not performed and Performed, the words are an answer."""
+    return [] if column.codes and len(column.levels or ()) == 2 else _no_answer_labels(column)
 
 
 def _answers(column: Column) -> list[Label]:
-    return [label for label in column.levels or () if not cell_text.is_no_answer(label)]
+    others = _unanswered(column)
+    return [label for label in column.levels or () if label not in others]
 
 
 def _level_numbers(column: Column) -> dict[Label, float]:
@@ -190,20 +227,47 @@ def _is_doubtful(label: Label) -> bool:
 
 def _on_scale(column: Column, numbers: Sequence[float]) -> Column:
     """Each level's number, except that no answer has no place on a scale."""
-    table, places = np.array(numbers, dtype=float), _unanswered_levels(column)
-    table[places] = np.nan
-    notes: tuple[Note, ...] = ()
-    if places:
-        found = describe_levels([(column.levels or ())[i] for i in places], column.codes)
-        notes = (Note(f"Where {column.name!r} is used as a number, {found} was read as missing."),)
-    return Column(column.name, column.by_level(table), notes=notes)
+    values = np.where(unanswered(column), np.nan, column.by_level(numbers))
+    return Column(column.name, values, notes=_scale_notes(column))
+
+
+def _scale_notes(column: Column) -> tuple[Note, ...]:
+    if not (labels := _unanswered(column)):
+        return _kept_notes(_no_answer_labels(column), repr(column.name), "counted as its code")
+    codes = labelled_codes(column)
+    text = (
+        f"Where {column.name!r} is ordered or used as a number, {describe_levels(labels, codes)} "
+        "was read as missing. To keep those patients, name the values meant with == or %in% (in a "
+        "filter, with = and commas)"
+    )
+    if not codes:
+        return (Note(f"{text}."),)
+    # On a code like any other, such as 0 beside 1 and 2, the label may well be a real category.
+    in_line = bool({*labels} - {*standing_apart(column)})
+    return (Note(f"{text}, or read the file with read_data's not_missing={labels[0]!r}.", in_line),)
+
+
+def _kept_notes(
+    labels: list[Label],
+    within: str,
+    fate: str = "counted as a category like any other",
+    serious: bool = False,
+) -> tuple[Note, ...]:
+    if not labels:
+        return ()
+    text = (
+        f"In {within}, {listing(labels)} {fate}. If it means missing, blank it or read the file "
+        f"with read_data's na_values={labels[0]!r}."
+    )
+    return (Note(text, serious=serious),)
 
 
 def _label_or_code(column: Column, within: str) -> tuple[Note, ...]:
     """Say which was used if a label holds a number other than its code. Refuse if either may be."""
     if not column.codes:
         return ()
-    codes = {label: _number(column.codes.get(label, label)) for label in _answers(column)}
+    stored, others = labelled_codes(column), _unanswered(column)
+    codes = {x: _number(stored.get(x, x)) for x in column.levels or stored if x not in others}
     if labels_are_numbers(column):
         if all(_number(label) == code for label, code in codes.items()):
             return ()
@@ -212,12 +276,17 @@ def _label_or_code(column: Column, within: str) -> tuple[Note, ...]:
             f"behind them: {describe_levels(list(codes), column.codes)}."
         )
         return (Note(text),)
-    shown = {x: float(match[0]) for x in codes if (match := _NUMBER_WITHIN.search(str(x)))}
+    shown = {x: number for x in codes if (number := number_shown(x)) is not None}
     differing = [number for label, number in shown.items() if number != abs(codes[label])]
     if not differing:
         return ()
-    described = describe_levels(list(codes), column.codes)
-    if 2 * len(shown) > len(codes) and {*differing} & {*codes.values()}:
+    described = describe_levels(list(codes), stored)
+    # With only the ends labelled, as in 1 = Grade 0 and 4 = Grade 3, the sign is an even shift.
+    shifted = len(shown) > 1 and len({number - codes[x] for x, number in shown.items()}) == 1
+    clash = {*differing} & {*codes.values()} or (
+        shifted and column.levels is None and np.isin(differing, column.values).any()
+    )
+    if 2 * len(shown) > len(codes) and clash:
         raise MarginalRiskError(
             f"In {within}, a number could mean the label of {column.name!r} or the code behind "
             f"it, and they differ: {described}. List the labels meant, or store the numbers in a "

@@ -16,6 +16,10 @@ _SINGLE_ERROR = 5e-6
 _LARGEST_SINGLE_GAP = 1e-4
 # Single precision keeps any decimal of six digits. Programs print it with more.
 _SINGLE_KEEPS, _SINGLE_PRINTS = 6, (17, 8, 9)
+# A difference keeps the error of its larger parts: 85.3 - 85.6 is -0.2999954 in single precision.
+# For measurements with so many decimals, this is the most that is put down to that.
+_GRID_ERRORS = {1: 5e-4, 2: 1e-4, 3: 1e-5}
+_LEAST_SINGLE_GAP = 1e-9
 _MOST_GROUPS = 1000
 _FIRST_ROWS = 50
 
@@ -65,6 +69,28 @@ def nearly_equal(a: Floats, b: Floats) -> Bools:
     return near
 
 
+def on_threshold(a: Floats, b: Floats) -> Bools:
+    """As `nearly_equal`, with what whole columns show: that they are decimals, slightly blurred."""
+    a, b = np.broadcast_arrays(a, b)
+    near = nearly_equal(a, b)
+    with np.errstate(all="ignore"):
+        gap = np.abs(a - b)
+        close = (gap > _LEAST_SINGLE_GAP) & (gap <= max(_GRID_ERRORS.values())) & ~near
+        return np.asarray(near | close & (_on_grid(a) == _on_grid(b))) if close.any() else near
+
+
+def near_misses(a: Floats, b: Floats, candidates: Bools) -> Bools:
+    """The candidates that only just miss `b`, if more do than the spread of `a` would explain."""
+    with np.errstate(all="ignore"):
+        gap = np.abs(a - b)
+        close = np.asarray(candidates & (gap > _LEAST_SINGLE_GAP) & (gap <= _LARGEST_SINGLE_GAP))
+        if not close.any():
+            return close
+        around = (gap > _LARGEST_SINGLE_GAP) & (gap < 99 * _LARGEST_SINGLE_GAP)
+        telling = close.sum() > around.sum() and np.nanmax(np.abs(a)) > 1000 * gap[close].max()
+    return np.asarray(close & telling)
+
+
 def without_twins(column: Column) -> Column:
     """A column of groups, with the likes of 0.3 and 0.1 + 0.2 as one group."""
     values = column.values
@@ -87,6 +113,19 @@ def without_twins(column: Column) -> Column:
     )
     values = merged[np.searchsorted(distinct, values)]
     return replace(column, values=values, notes=(*column.notes, note))
+
+
+def _on_grid(values: Floats) -> Floats:
+    """Rounded, if all are short decimals but for the error of single precision."""
+    distinct = np.unique(values[np.isfinite(values)])
+    for decimals, error in _GRID_ERRORS.items():
+        grid = np.round(distinct, decimals)
+        if (np.abs(distinct - grid) <= error).all() and np.ptp(grid) > 0:
+            # A value such as 0.3001 was written so, and one within single precision is not blurred.
+            long = significant(distinct, _SINGLE_KEEPS) != distinct
+            if (long & (_single(distinct) != _single(grid))).any():
+                return np.round(values, decimals)
+    return values
 
 
 def _single(values: Floats) -> Floats:

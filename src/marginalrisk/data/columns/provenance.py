@@ -41,7 +41,9 @@ class ColumnProvenance:
             present = set(labels)
             same = labels == [label for label in self.codes if label in present]
         else:
-            same = series.dtype.kind in "iuf" and self.checksum in (None, checksum_of(series))
+            # Sorting keeps each row's number, so it can be undone.
+            as_read = series.sort_index() if series.index.dtype.kind == "i" else series
+            same = series.dtype.kind in "iuf" and self.checksum in (None, checksum_of(as_read))
         return replace(self, codes_in_doubt=not same)
 
 

@@ -9,15 +9,26 @@ _NUMBER = " ?(id|no|nr|num|number)"
 _NUMBERED = f"{_PERSON}|pt|record|case|rand|study|screening"
 _PATIENT = f"id|{_PERSON}|({_NUMBERED}){_NUMBER}|pid|mrn|seqn"
 _SITE = r"(site|cent(er|re)|hospital|clinic)( ?(id|no|gr[0-9]*n?))?"
+_PLACE = (
+    r"(?!.*(para|compo|oppo)site).*(site|cent(er|re)(?!e?d)|region).*"
+    r"|(inst(itution)?|inv(estigator)?|hosp|practice)( ?(id|no|nr|num|number))?"
+)
+_QUANTITY = "age|weight|wt|height|ht|bmi|[sd]bp"
+_UNIT = "y|yrs?|years?|months?|weeks?|days?|hours?|kg|cm|mm|mg|score|count"
 _PATTERNS = {
     "patient": _PATIENT,
+    "person": rf"({_PERSON})({_NUMBER})?|pt{_NUMBER}",
     "identifier": rf"{_PATIENT}|(.* )?(id|identifier)|row{_NUMBER}|unnamed 0",
-    "site": _SITE,
+    # What patients may be numbered within, and what they may be seen at more than once.
+    "unit": rf"{_SITE}|{_PLACE}|(study|trial|cohort|country)( ?(id|no|name))?",
+    "occasion": r"a?(period|visit)( ?(n|no|num|number))?|seq(uence)?",
     "group": rf"{_SITE}|(country|region|race|strat(um|a))(id| no)?",
     "code": r"(.* |inv|grp)id|.*(cd|code|gr[0-9]+|grp|group)"
-    r"|(.* )?(site|cent(er|re)|zip|ward|batch)( (id|no|nr|num|number))?",
+    r"|(.* )?(site|cent(er|re)|zip|ward|batch)( (id|no|nr|num|number))?"
+    rf"|{_PLACE}|(.* |rand)?strat.*",
     "date": r"(.* )?(date|dob)( .*)?|(rand|birth|visit|start|end)(date|dt)",
-    "measurement": r"age|weight|height|bmi",
+    "measurement": rf"(.* )?({_QUANTITY})( ?({_UNIT}|bl|base(line)?|0|(at|in) .*))?"
+    rf"|.* (?!y$)({_UNIT})",
 }
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from marginalrisk._types import Bools
 from marginalrisk.data.columns import cell_text
+from marginalrisk.data.columns.codes import standing_apart
 from marginalrisk.data.columns.column import Column
 from marginalrisk.data.columns.distinct import Distinct
 from marginalrisk.data.columns.kinds import is_zero_padded
@@ -17,6 +18,7 @@ from marginalrisk.errors import MarginalRiskError, Note, listing, plural
 
 # Fewer distinct values than this are never taken for identifiers or measurements.
 MANY = 12
+_ROWS_PER_CODE = 8
 
 _RATIO = re.compile(r"1:[0-9]+")
 _WITH_UNIT = re.compile(r"([$£€¥] ?)?[-+]?[0-9][0-9.,]* ?([%$£€°]|[^\W\d][\w/²]*)?")
@@ -32,9 +34,13 @@ def refuse_times(series: pd.Series, name: str) -> None:
 def refuse_dates(distinct: Distinct, name: str) -> None:
     if 2 * sum(map(cell_text.is_date, distinct.texts)) > len(distinct.texts):
         raise _date_error(name)
-    # A titre such as 1:16 or a ratio such as 1:20 looks like a time until it has seconds.
+
+
+def refuse_durations(distinct: Distinct, name: str) -> None:
     times = [text for text in distinct.texts if not np.isnan(cell_text.seconds(text))]
-    if 2 * len(times) > len(distinct.texts) and not all(map(_RATIO.fullmatch, times)):
+    # Until they have seconds, titres such as 1:16 and a few slots such as 08:00 are labels.
+    slots = len(distinct.texts) < MANY and all(text.count(":") == 1 for text in times)
+    if 2 * len(times) > len(distinct.texts) and not (slots or all(map(_RATIO.fullmatch, times))):
         raise _duration_error(name)
 
 
@@ -48,7 +54,8 @@ def are_codes(distinct: Distinct, name: str) -> bool:
     return len(texts) < MANY or is_zero_padded(distinct) or bool(roles & {"group", "code"})
 
 
-def text_note(name: str, *, codes: bool) -> Note:
+def text_note(column: Column, *, codes: bool) -> Note:
+    name = column.name
     if codes:
         return Note(
             f"{name!r} holds codes stored as text, so it was read as categories. For one slope, "
@@ -56,8 +63,19 @@ def text_note(name: str, *, codes: bool) -> Note:
         )
     return Note(
         f"{name!r} is stored as text, but was read as numbers. If they are codes, use "
-        f"{_factor(name)}."
+        f"{_factor(name)}.",
+        serious="measurement" not in suggested_by(name) and _may_be_codes(column),
     )
+
+
+def _may_be_codes(column: Column) -> bool:
+    """Whole numbers that are much repeated, and count from 1 or all have one length: 701 to 718."""
+    present = column.values[~column.missing]
+    distinct = np.unique(present)
+    if not 0 < _ROWS_PER_CODE * len(distinct) <= len(present) or (distinct % 1).any():
+        return False
+    same_length = distinct[0] >= 100 and len(str(distinct[0])) == len(str(distinct[-1]))
+    return bool(same_length or (distinct[0] == 1 and distinct[-1] == len(distinct)))
 
 
 def refuse_stray_text(distinct: Distinct, name: str, locate: Callable[[int], str]) -> None:
@@ -109,7 +127,7 @@ def screen_numbers(
         )
     # Values alone cannot tell an identifier from a rank or a count, so the name must agree.
     roles = suggested_by(name) & {"identifier", "group", "date"}
-    notes = _value_label_notes(column)
+    notes = value_label_notes(column)
     if roles or zero_padded:
         present = values[~column.missing]
         distinct = pd.unique(present)
@@ -151,22 +169,24 @@ def screen_categories(column: Column) -> Column:
     return column
 
 
-def _value_label_notes(column: Column) -> tuple[Note, ...]:
+def value_label_notes(column: Column) -> tuple[Note, ...]:
     """A label on only some numbers may mark the ends of a scale, or a code that is no number."""
-    if not column.codes:
+    if not column.codes or column.levels is not None:
         return ()
     labelled = {code: label for code, label in column.codes.items() if code in column.values}
     if not labelled:
         return ()
     ends = {np.nanmin(column.values), np.nanmax(column.values)}
-    label = str(list(labelled.values())[-1])
+    doubtful = {c for c, x in labelled.items() if cell_text.fold(x) not in column.not_missing}
+    apart = {x: code for x, code in standing_apart(column).items() if code in doubtful}
+    label = str([*labelled.values(), *apart][-1])
     return (
         Note(
             f"{column.name!r} was used as a number, although it has value labels: "
             f"{listing([f'{code} = {text}' for code, text in labelled.items()], 4)}. If one means "
             f"missing, read the file with read_data's na_values={label!r}; if the values are "
             f"categories, use {_factor(column.name)}.",
-            serious=set(labelled) != ends,
+            serious=bool(apart) or (bool(doubtful) and set(labelled) != ends),
         ),
     )
 
@@ -186,7 +206,8 @@ def _factor(name: str) -> str:
 def _duration_error(name: str) -> MarginalRiskError:
     return MarginalRiskError(
         f"Covariate {name!r} holds durations or times of day. Convert it to a number, such as "
-        f'hours, or compare it with a time, as in I({_typed(name)} > "12:00").'
+        f'hours, or compare it with a time, as in I({_typed(name)} > "12:00"). For categories, '
+        f"use {_factor(name)}."
     )
 
 

@@ -122,7 +122,9 @@ def _finished(
         notes += blanked
     provenance = ColumnProvenance()
     if raw.value_labels:
-        values, provenance = apply_value_labels(values, name, raw.value_labels, na_values)
+        values, provenance = apply_value_labels(
+            values, name, raw.value_labels, na_values, not_missing
+        )
         matched |= set(map(cell_text.fold, raw.value_labels.values())).intersection(na_values)
     meant = None
     if is_text(values):
@@ -136,7 +138,7 @@ def _finished(
         # A merge loses attrs but not a dtype. A score stays a number, for the user's own sums.
         if meant == "codes" and suggested_by(name) & {"group", "code"}:
             values = values.astype(pd.CategoricalDtype(np.unique(distinct.numbers).astype(int)))
-    kept = tuple(sorted(not_missing)) if values.dtype.kind == "O" else ()
+    kept = tuple(sorted(not_missing)) if values.dtype.kind == "O" or provenance.codes else ()
     notes += provenance.notes
     return values, replace(provenance, notes=notes, not_missing=kept, text_meant=meant), matched
 

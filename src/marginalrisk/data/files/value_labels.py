@@ -1,21 +1,33 @@
 """Stata and SPSS value labels."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Mapping
 
+import numpy as np
 import pandas as pd
 
 from marginalrisk._types import Label
 from marginalrisk.data.columns import cell_text
+from marginalrisk.data.columns.codes import standing_apart
+from marginalrisk.data.columns.column import Column
 from marginalrisk.data.columns.provenance import ColumnProvenance, checksum_of
 from marginalrisk.errors import Note, listing
 
-# Among categories this is the result of a treatment. Among numbers it is a question unanswered.
-_NO_RESPONSE = "no response"
+# Among numbers these are missing on any code. The likes of Withdrawn are so only on one like 99.
+_PLAINLY_MISSING = re.compile(
+    r"missing( value| data)?|unknown|unk|n/?a|refused?|declined|(do not|don['\u2019]?t) know|dk"
+    r"|no (answer|response|data)"
+    r"|not (known|applicable|available|done|recorded|reported|measured|assessed|stated|answered)"
+)
 
 
 def apply_value_labels(
-    values: pd.Series, name: str, given: Mapping[Label, str], na_values: Collection[str]
+    values: pd.Series,
+    name: str,
+    given: Mapping[Label, str],
+    na_values: Collection[str],
+    not_missing: Collection[str],
 ) -> tuple[pd.Series, ColumnProvenance]:
     """Categories if every value has a label; otherwise the values, with their labels recorded.
 
@@ -28,16 +40,21 @@ def apply_value_labels(
 
     complete = len(named) == len(stored)
     # An age of 99 labelled "Unknown" is no age. Among categories, "Unknown" is one more.
+    unanswered = [] if complete else _unanswered(values, named)
     blanked = [
         value
         for value, label in named.items()
         if label.casefold() in na_values
-        or (not complete and (cell_text.is_no_answer(label) or label.casefold() == _NO_RESPONSE))
+        or (value in unanswered and label.casefold() not in not_missing)
     ]
     notes: tuple[Note, ...] = ()
     if blanked:
+        assumed = [named[value] for value in blanked if named[value].casefold() not in na_values]
         found = listing(f"{stored[value]} = {named.pop(value)}" for value in blanked)
-        notes = (Note(f"In {name!r}, these labelled values were read as missing: {found}."),)
+        text = f"In {name!r}, these labelled values were read as missing: {found}."
+        if assumed:
+            text += f" To keep one, read the file with read_data's not_missing={assumed[0]!r}."
+        notes = (Note(text),)
         values = values.mask(values.isin(blanked))
     if not complete or not named:
         codes = {_code(value): label for value, label in named.items()}
@@ -51,6 +68,16 @@ def apply_value_labels(
             named[value] = f"{label} ({stored[value]})"
     categories = pd.Categorical(values.map(named), categories=list(dict.fromkeys(named.values())))
     return pd.Series(categories), ColumnProvenance(notes, {v: _code(k) for k, v in named.items()})
+
+
+def _unanswered(values: pd.Series, named: Mapping[Label, str]) -> list[Label]:
+    """The values of a partly labelled column that are no measurement."""
+    found = [value for value, x in named.items() if _PLAINLY_MISSING.fullmatch(x.casefold())]
+    likely = {value: x for value, x in named.items() if cell_text.is_no_answer(x)}
+    if not likely or values.dtype.kind not in "iuf":
+        return [*found, *likely]
+    apart = standing_apart(Column("", values.to_numpy(float, na_value=np.nan), codes=likely))
+    return [*found, *(value for value, label in likely.items() if label in apart)]
 
 
 def _code(value: Label) -> Label:

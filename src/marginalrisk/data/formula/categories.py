@@ -10,7 +10,7 @@ import numpy as np
 from marginalrisk._types import Floats, Label
 from marginalrisk.data.columns.column import Column, plain
 from marginalrisk.data.columns.comparing import rounding_notes
-from marginalrisk.data.columns.precision import nearly_equal
+from marginalrisk.data.columns.precision import on_threshold
 from marginalrisk.data.formula.expression import Expression
 from marginalrisk.data.formula.values import level_of, no_such_level
 from marginalrisk.errors import MarginalRiskError, listing
@@ -73,8 +73,9 @@ def cut(values: Floats, call: Expression) -> Column:
     above = np.clip(np.searchsorted(breaks, values), 1, count)
     low, high = breaks[above - 1], breaks[above]
     nearest = np.where(values - low < high - values, low, high)
-    places = intervals(np.where(nearly_equal(values, nearest), nearest, values))
-    notes = rounding_notes(np.asarray(values), nearest, places != intervals(values), call.text)
+    places = intervals(np.where(on_threshold(values, nearest), nearest, values))
+    moved, off = places != intervals(values), places != intervals(nearest)
+    notes = rounding_notes(np.asarray(values), nearest, moved, off, call.text)
     places = np.where(places < 0, np.nan, places)
     if call.option("labels") == (False,) and isinstance(call.option("labels")[0], bool):
         return Column(call.text, places + 1, notes=notes)

@@ -9,7 +9,7 @@ import numpy as np
 
 from marginalrisk._types import Bools, Floats
 from marginalrisk.data.columns.column import Column, plain
-from marginalrisk.data.columns.comparing import LOGICAL, as_quantity, unanswered
+from marginalrisk.data.columns.comparing import LOGICAL, as_quantity, labels_are_numbers, unanswered
 from marginalrisk.data.columns.precision import significant
 from marginalrisk.data.formula import categories, operators, weighted
 from marginalrisk.data.formula.arguments import POINTS
@@ -173,6 +173,8 @@ class Evaluator:
                 return categories.recode(self._categorical(first, call.args[0]), call)
             case "as.numeric" | "as.integer" if first.levels and call.args[0].function == "cut":
                 return Column(text, first.values + 1)
+            case "as.numeric" | "as.integer" if call.option("labels") and labels_are_numbers(first):
+                pass
             case "as.numeric" | "as.integer" if first.levels and not _is_logical(first):
                 raise MarginalRiskError(
                     f"{text} is ambiguous, because {first.name} is categorical. Put the scores "
@@ -193,7 +195,10 @@ class Evaluator:
             case "log":
                 values = _logarithm(values, call.option("base"))
             case "pmin" | "pmax":
-                extreme = np.minimum if function == "pmin" else np.maximum
+                least, most = (
+                    (np.fmin, np.fmax) if call.option("na.rm") else (np.minimum, np.maximum)
+                )
+                extreme: np.ufunc = least if function == "pmin" else most
                 values = reduce(extreme, (self._numbers(arg, text) for arg in args), values)
             case "center" | "scale" | "standardize":
                 if call not in self.learnt:

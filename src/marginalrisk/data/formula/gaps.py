@@ -61,6 +61,8 @@ class _Finder:
                 return self.unknown(test) | yes | no
             holds = as_condition(self.evaluator.evaluate(test), call.text) == 1
             return self.unknown(test) | np.where(holds, yes, no)
+        if function in ("pmin", "pmax") and call.option("na.rm"):
+            return np.asarray(np.all([self.unknown(arg, True) for arg in call.args], axis=0))
         matches_labels = call.option("operators") in (("==",), ("!=",))
         return self._any([self.unknown(arg, not matches_labels) for arg in call.args])
 

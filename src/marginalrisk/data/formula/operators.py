@@ -104,7 +104,7 @@ def _on_one_scale(left: Column, right: Column, by_order: bool, text: str) -> tup
             levels = tuple(dict.fromkeys(left.levels + right.levels))
             return Column("", _positions(left, levels)), Column("", _positions(right, levels))
         if left.ordered and right.ordered and left.levels == right.levels:
-            return by_position(left), by_position(right)
+            return by_position(left, text), by_position(right, text)
         if all(has_text(c) and not labels_are_numbers(c) for c in (left, right)):
             raise MarginalRiskError(
                 f"{text} needs an order, and the labels of {left.name} have none. "

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from marginalrisk.data.columns.column import Column
+from marginalrisk.data.columns.screening import value_label_notes
 from marginalrisk.data.formula.evaluate import Evaluator
 from marginalrisk.data.formula.expression import Expression
 from marginalrisk.data.formula.parse import Formula
@@ -32,5 +33,8 @@ def _value(outcome: Expression, columns: Mapping[str, Column]) -> Column:
         np.isfinite(result.values) | evaluator.unknown(result.values, outcome), outcome
     )
     sources = [*(columns[name].notes for name in outcome.columns), *evaluator.remarks.values()]
+    # With two values, a label on one leaves no doubt.
+    labelled = (columns[name] for name in outcome.columns if columns[name].codes)
+    sources += [value_label_notes(c) for c in labelled if len(c.as_categorical().levels or ()) > 2]
     notes = tuple(dict.fromkeys(note for notes in sources for note in notes))
     return Column(outcome.text, result.values, result.levels, notes=notes)

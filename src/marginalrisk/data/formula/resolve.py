@@ -159,6 +159,18 @@ class Resolver:
                 f"{node.text} can only be an argument, as in C(site, Treatment(1)) or "
                 "I(site %in% c(1, 2)). For a categorical covariate, use factor()."
             )
+        if (
+            function == "factor"
+            and node.keywords == (None, "exclude")
+            and node.children[1].text == "NULL"
+        ):
+            return Expression("addNA", node.text, (self.expression(node.children[0]),))
+        if function in ("as.numeric", "as.integer") and node.keywords == (None,):
+            inner = node.children[0]
+            # R's way to ask for the numbers that a factor's labels show.
+            if inner.text.startswith("as.character(") and inner.keywords == (None,):
+                labelled = self.expression(inner.children[0])
+                return Expression(function, node.text, (labelled,), (("labels", True),))
         signature = SIGNATURES[function]
         if function in VARIADIC and (count := node.keywords.count(None)) > len(signature.data):
             signature = replace(signature, data=tuple(f"x{i + 1}" for i in range(count)))

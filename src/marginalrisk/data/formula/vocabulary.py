@@ -69,8 +69,8 @@ SIGNATURES = {
     "as.integer": Signature("as.integer(age > 65)"),
     "log": Signature("log(x) or log(x, base = 2)", options=("base",)),
     "power": Signature("np.power(x, 2)", ("x1", "x2")),
-    "pmin": Signature("pmin(age, 80)", ("x1", "x2")),
-    "pmax": Signature("pmax(age, 18)", ("x1", "x2")),
+    "pmin": Signature("pmin(age, 80)", ("x1", "x2"), ("na.rm",)),
+    "pmax": Signature("pmax(age, 18)", ("x1", "x2"), ("na.rm",)),
     "ifelse": Signature("ifelse(age > 65, 1, 0)", ("test", "yes", "no")),
     "center": Signature("center(age)"),
     "scale": Signature("scale(age)", options=("center", "scale")),
@@ -103,6 +103,7 @@ KEYWORD_SYNONYMS = {
     "decimals": "digits",
     "include_intercept": "intercept",
     "length": "length.out",
+    "nk": "parms",
 }
 
 _PACKAGES = ("np.", "numpy.", "base::", "stats::", "splines::", "rms::")

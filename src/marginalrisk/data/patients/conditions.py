@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from marginalrisk._types import Bools, Label
 from marginalrisk.data.columns import cell_text, comparing
+from marginalrisk.data.columns.codes import apart_warning, rows_labelled
 from marginalrisk.data.columns.column import Column
 from marginalrisk.data.columns.levels import describe_levels
 from marginalrisk.data.columns.numerals import read_number
@@ -35,7 +36,13 @@ class Condition:
         if self.comparison not in ("=", "!="):
             scale, bound = self._on_one_scale(column)
             result = comparing.compare(scale, self.comparison, bound, self._within)
-            met, unknown, notes = result.values == 1, result.missing, list(result.notes)
+            met, unknown = result.values == 1, result.missing
+            # A code such as 99 does no harm here unless the filter keeps it.
+            suspects = comparing.suspect_labels(column)
+            general = apart_warning(column, suspects, self._within)
+            taken = [label for label in suspects if (met & rows_labelled(column, [label])).any()]
+            notes = [note for note in result.notes if note not in general]
+            notes += apart_warning(column, taken, self._within)
         elif not self.value:
             met = column.missing == (self.comparison == "=")
         else:

@@ -17,7 +17,7 @@ def likely_columns(mentions: Sequence[object]) -> Callable[[str], bool] | None:
 
     def is_likely(name: str) -> bool:
         # Identifiers and sites are looked at for patients who appear twice.
-        return fold(name) in text or bool(suggested_by(name) & {"patient", "site"})
+        return fold(name) in text or bool(suggested_by(name) & {"patient", "unit", "occasion"})
 
     return is_likely
 

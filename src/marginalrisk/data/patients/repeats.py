@@ -1,6 +1,6 @@
 """Rows that would be analysed as separate patients, although an identifier repeats."""
 
-from collections.abc import Collection
+from collections.abc import Sequence
 from contextlib import suppress
 
 from marginalrisk._types import Ints
@@ -11,12 +11,16 @@ from marginalrisk.data.columns.screening import MANY
 from marginalrisk.data.patients.source import Source
 from marginalrisk.errors import MarginalRiskError, Note
 
-# With more rows than this to each value, a column called id or study_id names something larger.
-_MOST_VISITS = 20
+# With more rows than this to each value, a column called id names something larger. One called
+# study_id often does, so it is allowed fewer.
+_MOST_VISITS, _MOST_FOR_STUDY_ID = 20, 5
 
 
-def repeated_patients(source: Source, positions: Ints, used: Collection[str]) -> list[Note]:
-    """A warning for the first identifier that repeats. Columns `used` as groups are meant to."""
+def repeated_patients(source: Source, positions: Ints, used: Sequence[str]) -> list[Note]:
+    """A warning for the first identifier that repeats.
+
+    Columns `used` as groups are meant to repeat. The first of them is the treatment.
+    """
     # CDISC's USUBJID names one patient by definition. Other names only suggest that they do.
     certain = [name for name in source.names if fold(name) == "usubjid"]
     likely = [name for name in source.names if "patient" in suggested_by(name) and name not in used]
@@ -27,7 +31,7 @@ def repeated_patients(source: Source, positions: Ints, used: Collection[str]) ->
                 continue
             known = positions[~source.values(name, flags=False).missing[positions]]
             rows, patients = len(known), _distinct(source, [name], known)
-            if patients < rows and (certain or _names_patients(source, name, known, patients)):
+            if patients < rows and (certain or not _explained(source, name, known, used[0])):
                 text = (
                     f"{rows:,} rows are analysed as separate patients, but {name} names only "
                     f"{patients:,}. Keep one row for each, such as one parameter at one visit."
@@ -36,12 +40,24 @@ def repeated_patients(source: Source, positions: Ints, used: Collection[str]) ->
     return []
 
 
-def _names_patients(source: Source, name: str, rows: Ints, distinct: int) -> bool:
-    if distinct < MANY or len(rows) > _MOST_VISITS * distinct:
-        return False
-    # Each site may number its patients from 1.
-    sites = [other for other in source.names if "site" in suggested_by(other)]
-    return all(_distinct(source, [name, site], rows) < len(rows) for site in sites)
+def _explained(source: Source, name: str, rows: Ints, treatment: str) -> bool:
+    """Whether the rows may be different patients although `name` repeats."""
+
+    def named(role: str) -> list[str]:
+        return [other for other in source.names if other != name and role in suggested_by(other)]
+
+    distinct, of_studies = _distinct(source, [name], rows), "unit" in suggested_by(name)
+    if distinct < MANY or len(rows) > distinct * (
+        _MOST_FOR_STUDY_ID if of_studies else _MOST_VISITS
+    ):
+        return True
+    # A bare id or a record number that is unique may only number the rows.
+    others = [other for other in named("patient") if of_studies or "person" in suggested_by(other)]
+    if any(_distinct(source, [other], rows) == len(rows) for other in others):
+        return True
+    # Each site, study or arm may number its patients from 1. In a crossover, arms share patients.
+    within = named("unit") + ([] if named("occasion") else [treatment])
+    return _distinct(source, [name, *within], rows) == len(rows)
 
 
 def _distinct(source: Source, names: list[str], rows: Ints) -> int:
