@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from marginalrisk.results.crude_analysis import CrudeAnalysis
     from marginalrisk.results.pooled import Pooled
     from marginalrisk.results.result import Result
+    from marginalrisk.results.several import GlobalTest, RandomizationTest, Simultaneous
     from marginalrisk.results.subgroups import Subgroups
     from marginalrisk.results.tables import MantelHaenszel, Table2x2, mantel_haenszel
     from marginalrisk.results.tipping_point import TippingPoint
@@ -33,13 +34,16 @@ _HOMES = {
     "AssociationTest": "crude.association",
     "CrudeAnalysis": "results.crude_analysis",
     "Estimate": "estimate",
+    "GlobalTest": "results.several",
     "MantelHaenszel": "results.tables",
     "MarginTest": "margin_test",
     "MarginalRiskError": "errors",
     "MarginalRiskWarning": "errors",
     "NumberNeeded": "nnt",
     "Pooled": "results.pooled",
+    "RandomizationTest": "results.several",
     "Result": "results.result",
+    "Simultaneous": "results.several",
     "Subgroups": "results.subgroups",
     "Table2x2": "results.tables",
     "TippingPoint": "results.tipping_point",
@@ -58,13 +62,16 @@ __all__ = [
     "AssociationTest",
     "CrudeAnalysis",
     "Estimate",
+    "GlobalTest",
     "MantelHaenszel",
     "MarginTest",
     "MarginalRiskError",
     "MarginalRiskWarning",
     "NumberNeeded",
     "Pooled",
+    "RandomizationTest",
     "Result",
+    "Simultaneous",
     "Subgroups",
     "Table2x2",
     "TippingPoint",

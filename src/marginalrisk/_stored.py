@@ -20,7 +20,9 @@ FORMAT = 2
 
 _CLASSES = {
     "analyses.adjusted": "Analysis",
+    "analyses.families": "Family",
     "analyses.pooling": "Pooling",
+    "analyses.randomization": "Particulars Rerandomized",
     "analyses.subgroups": "Level Split",
     "analyses.tipping": "Grid Scenario",
     "crude.association": "AssociationTest",
@@ -34,6 +36,7 @@ _CLASSES = {
     "errors": "Note",
     "estimate": "Estimate",
     "inference.bootstrap": "Bootstrap",
+    "inference.families": "Equality",
     "inference.measures": "Quantity",
     "inference.pooling": "Combined Heterogeneity",
     "inference.sandwich": "Influence",
@@ -55,6 +58,7 @@ _CLASSES = {
     "results.crude_analysis": "CrudeAnalysis",
     "results.pooled": "Pooled",
     "results.result": "Result",
+    "results.several": "GlobalTest RandomizationTest Simultaneous",
     "results.subgroups": "Subgroups",
     "results.summarised": "Summary",
     "results.tables": "MantelHaenszel Table2x2",

@@ -99,7 +99,7 @@ def fit(
     if out.report:
         from marginalrisk.render.report import write_report
 
-        write_report(result._analysis, result._notes, out.report, tests, comparison)
+        write_report(result._analysis, result._notes, out.report, tests, (), comparison)
 
 
 def _tests(

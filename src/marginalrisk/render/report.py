@@ -2,7 +2,7 @@
 
 import base64
 import platform
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import metadata, resources
 from typing import Any
 
@@ -12,18 +12,20 @@ from markupsafe import Markup
 from marginalrisk._version import __version__
 from marginalrisk.analyses.adjusted import Analysis, exponentiated
 from marginalrisk.display import numbers
-from marginalrisk.display.document import Facts, Table
+from marginalrisk.display.document import Document, Facts, Table
 from marginalrisk.display.html import block_as_html
 from marginalrisk.display.printable import printable
 from marginalrisk.display.saving import PathLike, check_report_path, write_whole
-from marginalrisk.errors import MarginalRiskError, Note
+from marginalrisk.errors import Note
 from marginalrisk.margin_test import MarginTest
 from marginalrisk.render import captions, export, manuscript, summary
 from marginalrisk.render.plots.canvas import off_screen, picture
 from marginalrisk.render.plots.kinds import draw
+from marginalrisk.render.several import with_sections
 
 _CAPTIONS = {
     "forest": "Adjusted and crude risk differences, with their confidence intervals.",
+    "subgroups": "The risk difference in all patients and in each subgroup.",
     "icons": "The adjusted risks as natural frequencies.",
     "risks": "The spread of predicted risks. The square and bar are the marginal risk and its "
     "interval.",
@@ -36,11 +38,13 @@ def write_report(
     analysis: Analysis,
     notes: Sequence[Note],
     path: PathLike,
-    tests: Sequence[MarginTest] | MarginTest,
+    tests: Sequence[MarginTest] = (),
+    sections: Sequence[Document] = (),
     more_results: Sequence[Table] = (),
+    draw_subgroups: Callable[[], Any] | None = None,
 ) -> None:
     check_report_path(path, analysis.trial.paths)
-    tests = _own_tests(analysis, tests)
+    notes = with_sections(Document("", (), tuple(notes)), sections).notes
     environment = jinja2.Environment(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -58,8 +62,9 @@ def write_report(
         notes=[note.text for note in notes if not note.serious],
         setting=summary.facts(analysis),
         results=(*summary.summarise(analysis, ()).blocks[1:], *more_results),
+        sections=sections,
         patients=_patients(analysis),
-        figures=_figures(analysis, sorted(margins)),
+        figures=_figures(analysis, sorted(margins), draw_subgroups),
         coefficients=_coefficients(analysis),
         clustered=analysis.options.cluster is not None,
         methods=manuscript.methods(analysis),
@@ -69,28 +74,19 @@ def write_report(
     write_whole(path, page.encode(), analysis.trial.paths)
 
 
-def _own_tests(analysis: Analysis, tests: object) -> list[MarginTest]:
-    listed: list[Any] = list(tests) if isinstance(tests, list | tuple) else [tests]
-    for test in listed:
-        if not isinstance(test, MarginTest) or not any(
-            analysis.adjusted(quantity).conf_int() == test.effect.conf_int()
-            for quantity in analysis.every_quantity
-            if (quantity.measure, captions.direction(analysis.trial.rows, quantity))
-            == (test.measure, test.direction)
-        ):
-            raise MarginalRiskError("tests= takes results of this same fit's test(), and no other.")
-    return listed
-
-
-def _figures(analysis: Analysis, margins: list[float]) -> dict[str, dict[str, str]]:
+def _figures(analysis: Analysis, margins: list[float], draw_subgroups: Callable[[], Any] | None) -> dict[str, dict[str, str]]:
     kinds = ["forest", "icons", "risks"]
     differences = map(analysis.difference, analysis.compared)
     if analysis.options.bootstraps and any(analysis.adjusted(q).std_error > 0 for q in differences):
         kinds.append("bootstrap")
     figures = {}
+    kinds += ["subgroups"] * bool(draw_subgroups)
     with off_screen():
         for kind in kinds:
-            ax = draw(analysis, kind, margin=margins if kind in ("forest", "bootstrap") else None)
+            if draw_subgroups and kind == "subgroups":
+                ax = draw_subgroups()
+            else:
+                ax = draw(analysis, kind, margin=margins if kind in ("forest", "bootstrap") else None)
             svg = base64.b64encode(picture(ax, "svg")).decode()
             figures[kind] = {"svg": svg, "caption": _CAPTIONS[kind]}
     return figures

@@ -2,32 +2,41 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from marginalrisk._types import Label
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.analyses.comparison import under_every_method
+from marginalrisk.analyses.families import equality_of, family_of
 from marginalrisk.analyses.notes import with_caveats
+from marginalrisk.analyses.randomization import Particulars, rerandomize
 from marginalrisk.analyses.verdict import as_warnings
 from marginalrisk.data.patients.rows import Rows
 from marginalrisk.display.document import Document
-from marginalrisk.errors import Note, warn_of
+from marginalrisk.errors import MarginalRiskError, Note, warn_of
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.distribution import Distribution
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.inference.score import Score
 from marginalrisk.margin_test import MarginTest
+from marginalrisk.options import DEFAULT_RESAMPLES, Progress, check_options
 from marginalrisk.render import captions, export
+from marginalrisk.render.several import with_sections
 from marginalrisk.render.summary import summarise
 from marginalrisk.render.tidy import as_frame
 from marginalrisk.results.contrasts import Contrasts
+from marginalrisk.results.several import GlobalTest, RandomizationTest, Simultaneous, Supplement
+from marginalrisk.results.summarised import Summary
 from marginalrisk.results.tables import Table2x2
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_Found = TypeVar("_Found", bound=Supplement)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +59,77 @@ class Result(Contrasts):
         """
         variants = under_every_method(self._analysis, n_resamples, rng, n_jobs)
         return as_frame([row for each in variants for row in export.method_rows(each)])
+
+    def simultaneous(
+        self,
+        pairs: str = "reference",
+        measure: str = "risk_difference",
+        alternative: str = "two-sided",
+        margin: float | None = None,
+    ) -> Simultaneous:
+        """Intervals that hold together, with p-values adjusted for their number.
+
+        `pairs` is "reference" or "all". The p-values are for no effect, or for the signed `margin`.
+        With "less" or "greater" the limits are one-sided, at the fit's whole `confidence_level`.
+        """
+        family = family_of(self._analysis, pairs, measure, alternative, margin)
+        return _warned(Simultaneous(self._analysis, family))
+
+    def global_test(self) -> GlobalTest:
+        """Test that all the arms have the same marginal risk."""
+        return _warned(GlobalTest(self._analysis, *equality_of(self._analysis)))
+
+    def randomization_test(
+        self,
+        *,
+        arm: Label | None = None,
+        reference: Label | None = None,
+        alternative: str = "two-sided",
+        n_resamples: int = DEFAULT_RESAMPLES,
+        rng: Any = None,
+        n_jobs: int | None = None,
+        progress: Progress = None,
+        data: Any = None,
+        order: str | None = None,
+        block_size: int | None = None,
+        block: str | None = None,
+        probability: float | None = None,
+        imbalance: str | None = None,
+    ) -> RandomizationTest:
+        """Test that there is no effect in anyone, by assigning the arms again and refitting.
+
+        The scheme is that of the fit's `strata`, `randomization` and `cluster`. If it has no more
+        than `n_resamples` assignments, all are listed.
+
+        Parameters
+        ----------
+        data
+            The frame or file that was fitted, in which to find `order` or `block`.
+        order
+            The column with the order of entry, for `block_size` or minimisation.
+        block_size, block
+            The size of the permuted blocks, or else the column that names them.
+        probability, imbalance
+            Minimisation's chance of the best arm, and its measure: "range" or "variance".
+        """
+        pair = self._rows.find_pair(arm, reference, "with arm={!r}")
+        drawing = check_options(n_resamples=n_resamples, rng=rng, n_jobs=n_jobs, progress=progress)
+        given = Particulars(
+            order=order,
+            block_size=block_size,
+            block=block,
+            probability=probability,
+            imbalance=imbalance,
+        )
+        found = rerandomize(self._analysis, pair, alternative, given, data, drawing)
+        return _warned(RandomizationTest(self._analysis, found))
+
+    def summary(self, *, tests: Sequence[MarginTest | Supplement] = ()) -> str:
+        """The result as text, with any of this fit's `tests`. In a notebook it shows as tables."""
+        margins, sections = self._own(tests)
+        document = self._document()
+        document = replace(document, blocks=(*document.blocks, *map(repr, margins)))
+        return Summary(with_sections(document, sections))
 
     def tidy(self) -> pd.DataFrame:
         """One row for each risk and contrast, adjusted and crude."""
@@ -86,11 +166,15 @@ class Result(Contrasts):
 
         return draw(self._analysis, kind, ax, measure=measure, margin=margin)
 
-    def report(self, path: str | os.PathLike[str], *, tests: Sequence[MarginTest] = ()) -> None:
-        """Write one self-contained HTML file, with any results of `test()`."""
+    def report(self, path: str | os.PathLike[str], *, tests: Sequence[MarginTest | Supplement] = ()) -> None:
+        """Write one self-contained HTML file.
+
+        `tests` takes this fit's `test()`, `simultaneous()`, `global_test()` and
+        `randomization_test()`.
+        """
         from marginalrisk.render.report import write_report
 
-        write_report(self._analysis, self._notes, path, tests)
+        write_report(self._analysis, self._notes, path, *self._own(tests))
 
     def to_statsmodels(self) -> Any:
         """The logistic model as a fitted statsmodels GLM, for diagnostics."""
@@ -143,6 +227,29 @@ class Result(Contrasts):
     def _document(self) -> Document:
         return summarise(self._analysis, self._notes)
 
+    def _own(self, tests: object) -> tuple[list[MarginTest], list[Document]]:
+        """The margin tests, and the others as sections, once all are known to be this fit's."""
+        listed = list(tests) if isinstance(tests, list | tuple) else [tests]
+        if not all(map(self._made, listed)):
+            raise MarginalRiskError(
+                "tests= takes results of this same fit's test(), simultaneous(), global_test() "
+                "and randomization_test(), and no other."
+            )
+        margins = [test for test in listed if isinstance(test, MarginTest)]
+        return margins, [test._section() for test in listed if isinstance(test, Supplement)]
+
+    def _made(self, test: object) -> bool:
+        analysis = self._analysis
+        if isinstance(test, Supplement):
+            theirs = test._analysis
+            return theirs is analysis or export.whole(theirs, ()) == export.whole(analysis, ())
+        return isinstance(test, MarginTest) and any(
+            analysis.adjusted(quantity).conf_int() == test.effect.conf_int()
+            for quantity in analysis.every_quantity
+            if (quantity.measure, captions.direction(self._rows, quantity))
+            == (test.measure, test.direction)
+        )
+
     def _by_arm(self, values: Any, index: Any) -> pd.DataFrame:
         columns = pd.Index(self.arms, name=self._rows.treatment)
         return pd.DataFrame(np.array(values), index=index, columns=columns)
@@ -160,3 +267,8 @@ class Result(Contrasts):
 
     def _distribution(self, quantity: Quantity) -> Distribution:
         return self._analysis.inference.distribution(quantity)
+
+
+def _warned(found: _Found) -> _Found:
+    warn_of(found._notes)
+    return found
