@@ -36,14 +36,14 @@ def test_commands_keep_their_flags_choices_and_defaults(recorded):
         assert not any(flag["required"] for flag in added), command
 
 
-@pytest.mark.parametrize("name", cases.RESULTS)
-def test_results_keep_their_json_keys_and_columns(recorded, name):
-    pinned = json.loads((recorded / "values.json").read_text())[name]
-    current = observe.values(cases.RESULTS[name](), list(pinned))
-    observe.assert_holds(observe.keys(current), observe.keys(pinned))
-    for member, value in pinned.items():
-        if isinstance(value, dict) and "columns" in value:
-            assert current[member]["columns"][: len(value["columns"])] == value["columns"]
+def test_results_keep_their_json_keys_and_columns(recorded):
+    """A release has only the cases that it could run."""
+    for name, pinned in json.loads((recorded / "values.json").read_text()).items():
+        current = observe.values(cases.RESULTS[name](), list(pinned))
+        observe.assert_holds(observe.keys(current), observe.keys(pinned), name)
+        for member, value in pinned.items():
+            if isinstance(value, dict) and "columns" in value:
+                assert current[member]["columns"][: len(value["columns"])] == value["columns"], name
 
 
 @pytest.mark.parametrize("changed", [{}, {"a": {"b": 1.1}}, {"a": {"c": 1.0}}])

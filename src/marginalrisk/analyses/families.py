@@ -35,7 +35,9 @@ def family_of(
         family += [Quantity(measure, *pair[::-1]) for pair in combinations(analysis.compared, 2)]
     margin = None if margin is None else check_margin(margin, family[0])
     null = family[0].null if margin is None else margin
-    widened = Widened(analysis.inference, family, alternative, 1 - analysis.options.confidence_level)
+    widened = Widened(
+        analysis.inference, family, alternative, 1 - analysis.options.confidence_level
+    )
     members = {q: _member(analysis.adjusted(q), q, widened, null) for q in family}
     doubts = member_doubts(analysis, members, alternative, null, widened.critical_value)
     members = {q: replace(found, caveat=doubts[q]) for q, found in members.items()}

@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import count
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class Level:
     refusal: str | None = None
     notes: tuple[Note, ...] = ()
     better: dict[int, Estimate] = field(default_factory=dict)  # where `adjusted` falls short
+    df: dict[int, float] = field(default_factory=dict)  # of each adjusted difference
 
     @property
     def all_notes(self) -> tuple[Note, ...]:
@@ -73,12 +75,23 @@ def subgroup_column(name: str, source: Source, request: Request, trial: Trial) -
     return column
 
 
+def in_turn(options: Options, advance: Callable[[int], object]) -> Iterator[Options]:
+    """The options of each analysis in turn, which together move one progress bar."""
+    for before in count(0, options.n_resamples or 0):
+
+        def report(done: int, total: int, before: int = before) -> None:
+            advance(before + done)
+
+        yield replace(options, progress=report) if options.bootstraps else options
+
+
 def split_by(
-    column: Column, source: Source, request: Request, overall: Analysis, options: Options
+    column: Column, source: Source, request: Request, overall: Analysis, options: Iterator[Options]
 ) -> Split:
+    """Each level takes the next of `options`."""
     trial, notes = overall.trial, list(column.notes)
     fitted = [
-        _level(label, column.values == place, source, request, overall, options)
+        _level(label, column.values == place, source, request, overall, next(options))
         for place, label in enumerate(column.levels or ())
     ]
     if column.missing.any():
@@ -182,7 +195,8 @@ def _level(
     notes += as_warnings(text for text in doubts if all(text != note.text for note in notes))
     by_score = {arm: analysis.better_interval(analysis.difference(arm)) for arm in crude}
     better = {arm: found for arm, found in by_score.items() if found}
-    return replace(level, adjusted=adjusted, notes=tuple(notes), better=better), analysis
+    df = {arm: analysis.score.df_of(analysis.difference(arm)) for arm in crude}
+    return replace(level, adjusted=adjusted, notes=tuple(notes), better=better, df=df), analysis
 
 
 def _crude(rows: Rows, arm: int, overall: Analysis) -> Estimate:

@@ -10,7 +10,7 @@ from marginalrisk.analyses import tipping
 from marginalrisk.analyses.notes import notes_on
 from marginalrisk.analyses.pooling import doubts, pool_analyses
 from marginalrisk.analyses.stages import analyse
-from marginalrisk.analyses.subgroups import split_by, subgroup_column
+from marginalrisk.analyses.subgroups import in_turn, split_by, subgroup_column
 from marginalrisk.analyses.verdict import as_warnings
 from marginalrisk.checks import column_names
 from marginalrisk.data.patients.source import open_source
@@ -44,14 +44,19 @@ def subgroups(formula: str, data: Any, *, by: str | Sequence[str], **options: An
     request = read_request(formula, source, checked)
     trial = build_trial(request, source, choose_rows(request, source, checked))
     columns = [subgroup_column(name, source, request, trial) for name in names]
-    try:
-        overall = analyse(trial, checked)
-    except MarginalRiskError as error:
-        raise MarginalRiskError(
-            f"The analysis of all the patients is refused. {error} Each subgroup is refitted on "
-            "its own, so the by= columns need not be in the formula."
-        ) from error
-    splits = tuple(split_by(column, source, request, overall, checked) for column in columns)
+    total = (checked.n_resamples or 0) * (1 + sum(len(column.levels or ()) for column in columns))
+    with reporting(checked.progress, total, "Resampling") as advance:
+        turns = in_turn(checked, advance)
+        try:
+            overall = analyse(trial, next(turns))
+        except MarginalRiskError as error:
+            raise MarginalRiskError(
+                f"The analysis of all the patients is refused. {error} Each subgroup is refitted "
+                "on its own, so the by= columns need not be in the formula."
+            ) from error
+        splits = tuple(split_by(column, source, request, overall, turns) for column in columns)
+        if total and splits[-1].levels[-1].refusal:
+            advance(total)
     result = Subgroups(Result(overall, notes_on(overall)), splits)
     warn_of(result._notes)
     return result

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import marginalrisk
-from marginalrisk.cli import flags, reading
+from marginalrisk.cli import flags, reading, several
 from marginalrisk.cli.spelling import with_flags
 from marginalrisk.cli.writing import Destinations
 from marginalrisk.display.document import star_footnote
@@ -34,9 +34,10 @@ _METHOD_STARRED = "* This method is not to be relied on here."
 @click.option(
     "--measure",
     type=flags.one_of(*CONTRASTS),
-    help="Of the margin and the plot. [risk_difference]",
+    help="Of the margin, the simultaneous intervals and the plot. [risk_difference]",
 )
 @click.option("--compare-methods", is_flag=True, help="Add every other interval that applies.")
+@several.flags
 @flags.formats("markdown", "latex")
 @click.option("--report", metavar="FILE", help="Write a self-contained HTML report.")
 @flags.plot
@@ -60,29 +61,39 @@ def fit(
     marginalrisk fit trial.csv "y ~ rx + x" --seed 1
     """
     from marginalrisk.render import export, paper, summary
+    from marginalrisk.render.several import with_sections
 
     out = Destinations.taken_from(given, [data, given["target"]])
+    wanted = several.Wanted.taken_from(given)
+    wanted.check(margin, alternative)
     bootstraps = METHODS[given["method"]].resamples
     plots_effect = bool(out.plot) and plot_kind in (None, "forest", "bootstrap")
     for clash, message in (
-        (bool(margin) != bool(alternative), "A test needs both margin= and alternative=."),
         (plot_kind and not out.plot, "plot_kind= needs a file to draw in. Add plot=."),
         (plot_kind == "bootstrap" and not bootstraps, "That plot needs method='percentile'."),
         (
-            measure and not (margin or plots_effect),
+            measure and not (margin or plots_effect or wanted.simultaneous),
             "measure= needs a margin, or a plot of effects.",
         ),
     ):
         if clash:
             raise MarginalRiskError(message)
-    # With an analytic method, the resampling flags serve the bootstraps that it is compared with.
-    lent = ("n_resamples", "rng", "n_jobs") if compare_methods and not bootstraps else ()
-    (source,) = reading.open_sources((data,), given, formula)
-    with _workers(given):
-        drawing = {name: given.pop(name) for name in lent}
+    # With an analytic method, the resampling flags serve what else is asked for.
+    drawing = {name: given[name] for name in ("n_resamples", "rng", "n_jobs", "progress")}
+    lent = ["n_resamples", "rng", "n_jobs"] * (compare_methods or wanted.randomization_test)
+    lent = [] if bootstraps else lent + ["progress"] * wanted.randomization_test
+    (source,) = reading.open_sources((data,), given, formula, *wanted.scheme.values())
+    with _workers(given, wanted.randomization_test):
+        given |= dict.fromkeys(lent)
         result = marginalrisk.risk_difference(formula, source, **given)
-        compared = result.compare_methods(**drawing).to_dict("records") if compare_methods else []
-    tests, withheld = _tests(result, margin, alternative, measure) if alternative else ([], [])
+        borrowed = {name: drawing[name] for name in lent[:3]}
+        compared = result.compare_methods(**borrowed).to_dict("records") if compare_methods else []
+        supplements = wanted.of(result, source, measure, margin, alternative, drawing)
+    tests: list[MarginTest] = []
+    withheld: list[Note] = []
+    # A family's tests take the place of the single ones.
+    if margin and alternative and not wanted.simultaneous:
+        tests, withheld = _tests(result, margin, alternative, measure)
     result = replace(result, _notes=(*result._notes, *withheld))
 
     for_paper = out.output_format in ("markdown", "latex")
@@ -93,13 +104,20 @@ def fit(
     marks = [_METHOD_STARRED] * len(star_footnote(comparison))
     blocks: tuple[Any, ...] = (*document.blocks, *findings, *comparison, *marks)
     record = export.with_extras(result.to_dict(), tests, compared, out.output_format == "csv")
-    out.emit(replace(document, blocks=blocks), record)
-    drawn: dict[str, Any] = {"measure": measure, "margin": tests[0].margins if tests else None}
+    sections = [each._section() for each in supplements]
+    out.emit(
+        with_sections(replace(document, blocks=blocks), sections),
+        several.with_supplements(record, supplements, out.output_format == "csv"),
+    )
+    drawn: dict[str, Any] = {
+        "measure": measure,
+        "margin": tests[0].margins if tests else margin or None,
+    }
     out.save_plot(lambda: result.plot(plot_kind or "forest", **(drawn if plots_effect else {})))
     if out.report:
         from marginalrisk.render.report import write_report
 
-        write_report(result._analysis, result._notes, out.report, tests, (), comparison)
+        write_report(result._analysis, result._notes, out.report, tests, sections, comparison)
 
 
 def _tests(
@@ -132,11 +150,24 @@ def _tests(
 @flags.analysis
 @flags.missing
 @flags.formats()
+@click.option("--overall", is_flag=True, help="Put all the patients' rows in the CSV too.")
+@click.option("--interactions", is_flag=True, help="Put the interactions in the CSV too.")
+@click.option("--report", metavar="FILE", help="Write a self-contained HTML report.")
 @flags.plot
 @reading.flags
-def subgroups(data: str, formula: str, **given: Any) -> None:
+def subgroups(data: str, formula: str, overall: bool, interactions: bool, **given: Any) -> None:
     """Refit FORMULA within each level of the --by columns, and test for heterogeneity."""
-    _run(marginalrisk.subgroups, data, formula, given)
+    from marginalrisk.render.subgroups import tidy_rows
+
+    out, result = _run(marginalrisk.subgroups, data, formula, given)
+    record = result.to_dict()
+    if out.output_format == "csv":
+        rows = tidy_rows(result.overall._analysis, result._splits, overall)
+        record["estimates"] = rows + record["interactions"] * interactions
+    out.emit(result._document(), record)
+    out.save_plot(result.plot)
+    if out.report:
+        result.report(out.report)
 
 
 @click.command("tipping-point", short_help="Where missing outcomes would change the conclusion.")
@@ -151,16 +182,16 @@ def subgroups(data: str, formula: str, **given: Any) -> None:
 @reading.flags
 def tipping_point(data: str, formula: str, **given: Any) -> None:
     """Refit FORMULA over a grid of risks assumed for each arm's missing outcomes."""
-    _run(marginalrisk.tipping_point, data, formula, given)
+    out, result = _run(marginalrisk.tipping_point, data, formula, given)
+    out.emit(result._document(), result.to_dict())
+    out.save_plot(result.plot)
 
 
-def _run(analysis: Any, data: str, formula: str, given: dict[str, Any]) -> None:
+def _run(analysis: Any, data: str, formula: str, given: dict[str, Any]) -> tuple[Destinations, Any]:
     out = Destinations.taken_from(given, [data, given["target"]])
     (source,) = reading.open_sources((data,), given, formula)
     with _workers(given):
-        result = analysis(formula, source, **given)
-    out.emit(result._document(), result.to_dict())
-    out.save_plot(result.plot)
+        return out, analysis(formula, source, **given)
 
 
 @click.command(short_help="Rubin's rules over multiply imputed data.")
@@ -197,13 +228,13 @@ def pool(
 
 
 @contextmanager
-def _workers(given: dict[str, Any]) -> Iterator[None]:
+def _workers(given: dict[str, Any], randomises: bool = False) -> Iterator[None]:
     """Connect to the Dask scheduler, if one is named."""
     address = given.pop("scheduler")
     if address is None:
         yield
         return
-    if not METHODS[given["method"]].resamples:
+    if not (randomises or METHODS[given["method"]].resamples):
         raise MarginalRiskError(f"method={given['method']!r} has no use for scheduler=. Drop one.")
     if given["n_jobs"] is not None:
         raise MarginalRiskError("With scheduler= the cluster sets the workers. Leave out n_jobs=.")

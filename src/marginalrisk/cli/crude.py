@@ -1,6 +1,7 @@
 """The commands that need no model."""
 
 import re
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -11,7 +12,7 @@ from marginalrisk.cli import flags, reading
 from marginalrisk.cli.writing import Destinations
 from marginalrisk.crude.methods import METHODS, STRATIFIED_METHODS
 from marginalrisk.errors import MarginalRiskError
-from marginalrisk.options import CONTRASTS, CRUDE_MISSING_RULES
+from marginalrisk.options import ALTERNATIVES, CONTRASTS, CRUDE_MISSING_RULES
 
 _COUNT = r"\s*(\d{1,15}|\d{1,3}(?:,\d{3}){1,4})\s*"
 
@@ -33,6 +34,8 @@ _measure = click.option(
 @click.argument("arms", nargs=-1, required=True, metavar="TREATED REFERENCE [TREATED REFERENCE]...")
 @flags.confidence_level
 @_method
+@click.option("--margin", type=float, multiple=True, help="Signed; twice for a low and a high.")
+@click.option("--alternative", type=flags.one_of(*ALTERNATIVES))
 @flags.event_is
 @flags.formats()
 @flags.plot
@@ -41,6 +44,8 @@ def table(
     arms: tuple[str, ...],
     confidence_level: float,
     method: str | None,
+    margin: tuple[float, ...],
+    alternative: str | None,
     event_is: str | None,
     measure: str | None,
     **given: Any,
@@ -62,7 +67,21 @@ def table(
     ]
     whole = tables[0] if len(tables) == 1 else marginalrisk.mantel_haenszel(tables)
     found = whole._tables(confidence_level, event_is, method)
-    out.emit(render.document(found), render.record(found))
+    document, record = render.document(found), render.record(found)
+    if margin or alternative:
+        from marginalrisk.render.export import with_extras
+
+        if not (margin and alternative) or len(tables) > 1:
+            raise MarginalRiskError("A test needs both margin= and alternative=, and one table.")
+        bounds: Any = margin[0] if len(margin) == 1 else margin
+        settings: dict[str, Any] = {
+            "method": method or "score",
+            "confidence_level": confidence_level,
+        }
+        test = tables[0].test(margin=bounds, alternative=alternative, **settings)
+        document = replace(document, blocks=(*document.blocks, repr(test)))
+        record = with_extras(record, [test], [], out.output_format == "csv", "crude")
+    out.emit(document, record)
     out.save_plot(lambda: render.plot(found, measure or "risk_difference", None))
 
 

@@ -22,7 +22,11 @@ class CommonEffect:
     strata: tuple[str, ...]
 
     def risk_difference(self, method: str = "sato", *, confidence_level: float = 0.95) -> Estimate:
-        """sum(w (risk1 - risk0)) / sum(w), by "sato" or "score" (stratified Miettinen-Nurminen)."""
+        """sum(w (risk1 - risk0)) / sum(w), by "sato", "score" or "stratified-newcombe".
+
+        The second is the stratified Miettinen-Nurminen interval, and the third is Yan and Su's.
+        """
+        method = "stratified-newcombe" if method == "newcombe" else method
         check_choice("method", method, STRATIFIED_METHODS)
         strata, level = self._strata, check_confidence_level(confidence_level)
         estimate, weight = score.common_difference(strata), sum(s.weight for s in strata)
@@ -37,6 +41,8 @@ class CommonEffect:
         std_error = math.sqrt(variance) / weight if variance > 0 and abs(estimate) < 1 else 0.0
         if method == "score":
             return score.difference(strata, std_error, level)
+        if method == "stratified-newcombe":
+            return normal.newcombe(strata, estimate, std_error, level)
         return cautioned(
             normal.wald_difference(estimate, std_error, level, method), self._collapsed._cells
         )

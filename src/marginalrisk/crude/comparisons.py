@@ -8,7 +8,7 @@ from typing import NamedTuple
 from marginalrisk._types import Label
 from marginalrisk.crude.cautions import sparse_notes
 from marginalrisk.crude.common_effect import CommonEffect
-from marginalrisk.crude.methods import method_for
+from marginalrisk.crude.methods import STRATIFIED_METHODS, method_for
 from marginalrisk.crude.two_by_two import TwoByTwo
 from marginalrisk.errors import MarginalRiskError, Note
 from marginalrisk.estimate import Estimate
@@ -70,9 +70,9 @@ class CrudeTables:
     def contrasts(self, arm: Label, measure: str) -> dict[str, Estimate]:
         found = {}
         if arm in self.stratified:
-            by_score = ["score"] if (measure, self.method) == ("risk_difference", "score") else []
+            serves = measure == "risk_difference" and self.method in STRATIFIED_METHODS
             compute = getattr(self.stratified[arm], measure)
-            found["Mantel-Haenszel"] = compute(*by_score, confidence_level=self.level)
+            found["Mantel-Haenszel"] = compute(*[self.method] * serves, confidence_level=self.level)
         compute = getattr(self.tables[arm], measure)
         found["Crude"] = compute(method_for(measure, self.method), confidence_level=self.level)
         return found

@@ -1,7 +1,10 @@
 """Intervals in closed form."""
 
 import math
+from collections import Counter
+from collections.abc import Sequence
 from statistics import NormalDist
+from typing import NamedTuple
 
 from marginalrisk.crude.counts import Cells, divide
 from marginalrisk.crude.roots import crossing
@@ -75,34 +78,60 @@ def arm_risk(events: int, n: int, level: float, method: str = "score") -> Estima
     )
 
 
-def newcombe(cells: Cells, level: float) -> Estimate:
-    """The hybrid of the arms' Wilson intervals. Its p-value is the level at which a limit is 0."""
-    estimate, risk1, risk0 = (
-        cells.risk_difference,
-        cells.events1 / cells.n1,
-        cells.events0 / cells.n0,
-    )
+def newcombe(strata: Sequence[Cells], estimate: float, std_error: float, level: float) -> Estimate:
+    """The hybrid of the arms' Wilson intervals. Its p-value is the level at which a limit is 0.
+
+    Over several strata it is Yan and Su's (2010), with Mantel-Haenszel weights.
+    """
+    total = math.fsum(cells.weight for cells in strata)
+    shares = [(cells, cells.weight / total, times) for cells, times in Counter(strata).items()]
+    arm1 = [_Part(cells.events1, cells.n1, share, times) for cells, share, times in shares]
+    arm0 = [_Part(cells.events0, cells.n0, share, times) for cells, share, times in shares]
 
     def limits(z: float) -> tuple[float, float]:
-        low1, high1 = _wilson(cells.events1, cells.n1, z)
-        low0, high0 = _wilson(cells.events0, cells.n0, z)
-        below, above = (
-            math.hypot(risk1 - low1, high0 - risk0),
-            math.hypot(high1 - risk1, risk0 - low0),
-        )
+        (down1, up1), (down0, up0) = _variances_at_limits(arm1, z), _variances_at_limits(arm0, z)
+        below, above = z * math.sqrt(down1 + up0), z * math.sqrt(up1 + down0)
         return max(estimate - below, -1.0), min(estimate + above, 1.0)
 
     low, high = limits(critical_value(level))
     z = crossing(lambda z: limits(z)[0] if estimate > 0 else -limits(z)[1], 0, 0, 40)
     return Estimate(
         estimate=estimate,
-        std_error=difference_error(cells),
+        std_error=std_error,
         conf_low=low,
         conf_high=high,
         p_value=two_sided_p(z) if estimate else 1.0,
-        method="newcombe",
+        method="newcombe" if len(strata) == 1 else "stratified-newcombe",
         confidence_level=level,
     )
+
+
+class _Part(NamedTuple):
+    """One arm of a stratum, with that stratum's weight and how many strata are like it."""
+
+    events: int
+    n: int
+    share: float
+    times: int
+
+
+def _variances_at_limits(parts: Sequence[_Part], z: float) -> tuple[float, float]:
+    """Of an arm's weighted risk, if that were at either of its stratified Wilson limits."""
+    errors = [p.share * math.sqrt(p.events * (p.n - p.events) / p.n**3) for p in parts]
+    if not any(errors):
+        # The limit as the risks approach 0 or 1 together.
+        errors = [p.share / math.sqrt(p.n) for p in parts]
+    pairs = list(zip(parts, errors, strict=True))
+    z *= math.sqrt(sum(p.times * e * e for p, e in pairs)) / sum(p.times * e for p, e in pairs)
+
+    def lower(counts: Sequence[int]) -> float:
+        each = zip(parts, counts, strict=True)
+        return sum(p.times * p.share * _wilson(count, p.n, z)[0] for p, count in each)
+
+    # The upper limit is 1 less the lower one of the other outcome.
+    down, up = lower([p.events for p in parts]), lower([p.n - p.events for p in parts])
+    factor = sum(p.times * p.share**2 / p.n for p in parts)
+    return factor * down * max(1 - down, 0), factor * up * max(1 - up, 0)
 
 
 def _wilson(events: int, n: int, z: float) -> tuple[float, float]:

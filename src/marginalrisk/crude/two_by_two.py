@@ -100,8 +100,9 @@ class TwoByTwo:
         )
 
     def risk_difference(self, method: str = "score", *, confidence_level: float = 0.95) -> Estimate:
-        """risk1 - risk0, by "score" (Miettinen-Nurminen), "wald", "newcombe" or "agresti-caffo".
+        """risk1 - risk0, by "score", "wald", "newcombe", "agresti-caffo" or "chan-zhang".
 
+        The first is Miettinen and Nurminen's, and the last is exact and unconditional.
         The standard error is sqrt(risk1 (1 - risk1) / n1 + risk0 (1 - risk0) / n0). Agresti and
         Caffo's error and limits are those of the table with one more patient in every cell.
         """
@@ -110,7 +111,13 @@ class TwoByTwo:
         if method == "score":
             return score.difference([cells], normal.difference_error(cells), level)
         if method == "newcombe":
-            return normal.newcombe(cells, level)
+            return normal.newcombe(
+                [cells], cells.risk_difference, normal.difference_error(cells), level
+            )
+        if method == "chan-zhang":
+            from marginalrisk.crude import unconditional
+
+            return unconditional.difference(cells, level)
         centre = Cells(*(cell + 1 for cell in cells)) if method == "agresti-caffo" else cells
         error = normal.difference_error(centre)
         found = normal.wald_difference(centre.risk_difference, error, level, method)

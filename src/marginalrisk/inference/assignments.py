@@ -1,4 +1,4 @@
-"""The ways in which a trial could have assigned its arms. An assignment is a row of arms by unit."""
+"""How a trial could have assigned its arms. An assignment is a row of arms by unit."""
 
 import math
 from collections import defaultdict

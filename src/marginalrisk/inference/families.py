@@ -95,7 +95,9 @@ def _under_equality(score: Score, contrasts: Floats) -> Floats:
     table = (contrasts * (pooled * (1 - pooled) / score.sizes * total / (total - 1))) @ contrasts.T
     if not 0 < pooled < 1:
         return table
-    plain = (contrasts * (risks * (1 - risks) / score.sizes * n / np.maximum(n - 1, 1))) @ contrasts.T
+    plain = (
+        contrasts * (risks * (1 - risks) / score.sizes * n / np.maximum(n - 1, 1))
+    ) @ contrasts.T
     # Where no outcome varies, this makes the design effect 1.
     ridge = 1e-7 * table
     whitening = _power(plain + ridge, -0.5)

@@ -10,8 +10,9 @@ from marginalrisk._types import Floats
 from marginalrisk.crude.roots import crossing
 from marginalrisk.inference.wald import reference_cdf, reference_quantile
 
-_DIRECTIONS_IN_A_PLANE = 2**13
-_DIRECTIONS = 2**17
+# Powers of two, by rank. Past these ranks, memory matters more than the fifth decimal.
+_DIRECTIONS = {2: 13, 3: 15, 4: 17, 5: 20, 6: 20, 7: 20}
+_OTHERWISE = 18
 _BINS = 1024
 _CELLS_AT_ONCE = 2**19
 
@@ -106,21 +107,22 @@ def correlation_of(gradients: Floats, covariance: Floats) -> Floats:
     return loadings @ loadings.T
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=2)
 def _directions(rank: int) -> Floats:
     """Unit vectors, in columns, that cover the sphere evenly together with their opposites."""
     if rank == 1:
         return np.ones((1, 1))
+    n = 2 ** _DIRECTIONS.get(rank, _OTHERWISE)
     if rank == 2:
-        angles = np.pi * (np.arange(_DIRECTIONS_IN_A_PLANE) + 0.5) / _DIRECTIONS_IN_A_PLANE
+        angles = np.pi * (np.arange(n) + 0.5) / n
         return np.array([np.cos(angles), np.sin(angles)])
     from scipy.special import betaincinv
     from scipy.stats import qmc
 
-    cube = qmc.Sobol(rank - 1, scramble=False).random(_DIRECTIONS).T + 0.5 / _DIRECTIONS
+    cube = qmc.Sobol(rank - 1, scramble=False).random(n).T + 0.5 / n
     # A coordinate on the sphere is a beta variable. Interpolating its quantiles is far quicker.
     knots = (1 - np.cos(np.linspace(0, np.pi, 4097))) / 2
-    found, left = np.empty((rank, _DIRECTIONS)), np.ones(_DIRECTIONS)
+    found, left = np.empty((rank, n)), np.ones(n)
     for axis in range(rank - 2):
         shape = (rank - axis - 1) / 2
         share = cube[axis] if axis else (1 + cube[axis]) / 2

@@ -146,7 +146,7 @@ class Reassignment(Job):
     @property
     def stream_size(self) -> int:
         """Long, since minimisation takes the patients one at a time. It must never change."""
-        return max(1, min(2048, 2**22 // max(len(self.model.rows), len(self.plan.unit))))
+        return max(1, min(2048, 2**23 // (len(self.model.outcomes) + len(self.plan.unit))))
 
     @property
     def block_size(self) -> int:

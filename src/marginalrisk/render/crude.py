@@ -37,6 +37,7 @@ _METHOD_NAMES = {
     "wald": "Wald",
     "newcombe": "Newcombe",
     "agresti-caffo": "Agresti-Caffo",
+    "chan-zhang": "exact unconditional (Chan-Zhang)",
     "koopman": "Koopman",
     "exact": "exact conditional",
 }
@@ -134,14 +135,16 @@ def _lines(found: CrudeTables, arm: Label, measure: str) -> list["Line"]:
 
 def _describe_methods(found: CrudeTables) -> str:
     text = "score (Miettinen-Nurminen; Wilson for risks)"
-    if found.method == "wald":
+    method = "newcombe" if found.method == "stratified-newcombe" else found.method
+    if method == "wald":
         text = "Wald (on the logarithm for ratios)"
-    elif found.method in _METHOD_NAMES:
-        (measure,) = (name for name, offered in METHODS.items() if found.method in offered)
+    elif method in _METHOD_NAMES:
+        (measure,) = (name for name, offered in METHODS.items() if method in offered)
         served = numbers.MEASURE_NAMES[measure].lower()
-        text = f"{_METHOD_NAMES[found.method]} for the {served}, otherwise {text}"
+        text = f"{_METHOD_NAMES[method]} for the {served}, otherwise {text}"
     if found.stratified:
-        first = "stratified score" if found.method == "score" else "Sato"
+        names = {"score": "stratified score", "stratified-newcombe": "stratified Newcombe"}
+        first = names.get(found.method or "", "Sato")
         text += f"; Mantel-Haenszel: {first}, Greenland-Robins and Robins-Breslow-Greenland"
     return text
 

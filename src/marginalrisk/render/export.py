@@ -139,7 +139,11 @@ def whole(analysis: Analysis, notes: Sequence[Note]) -> Record:
 
 
 def with_extras(
-    record: Record, tests: Sequence[MarginTest], compared: Sequence[Record], flat: bool
+    record: Record,
+    tests: Sequence[MarginTest],
+    compared: Sequence[Record],
+    flat: bool,
+    kind: str = "adjusted",
 ) -> Record:
     """Add margin tests and other methods: under their own keys or, if `flat`, to the tidy rows."""
     if not flat:
@@ -147,7 +151,7 @@ def with_extras(
         return record | jsonable({key: rows for key, rows in extras.items() if rows})
     rows = [dict(row) for row in record["estimates"]]
     for test, row in product(tests, rows):
-        if (row["analysis"], row["measure"], row["arm"]) == ("adjusted", test.measure, test.arm):
+        if (row["analysis"], row["measure"], row["arm"]) == (kind, test.measure, test.arm):
             row |= {"claim_low": test.low, "claim_high": test.high, "claim_p_value": test.p_value}
             row["caveat"] = test.caveat
     rows += [{"analysis": "comparison", "measure": "risk_difference", **row} for row in compared]

@@ -18,7 +18,7 @@ from marginalrisk.display.printable import printable
 from marginalrisk.display.saving import PathLike, check_report_path, write_whole
 from marginalrisk.errors import Note
 from marginalrisk.margin_test import MarginTest
-from marginalrisk.render import captions, export, manuscript, summary
+from marginalrisk.render import export, manuscript, summary
 from marginalrisk.render.plots.canvas import off_screen, picture
 from marginalrisk.render.plots.kinds import draw
 from marginalrisk.render.several import with_sections
@@ -74,7 +74,9 @@ def write_report(
     write_whole(path, page.encode(), analysis.trial.paths)
 
 
-def _figures(analysis: Analysis, margins: list[float], draw_subgroups: Callable[[], Any] | None) -> dict[str, dict[str, str]]:
+def _figures(
+    analysis: Analysis, margins: list[float], draw_subgroups: Callable[[], Any] | None
+) -> dict[str, dict[str, str]]:
     kinds = ["forest", "icons", "risks"]
     differences = map(analysis.difference, analysis.compared)
     if analysis.options.bootstraps and any(analysis.adjusted(q).std_error > 0 for q in differences):
@@ -86,7 +88,9 @@ def _figures(analysis: Analysis, margins: list[float], draw_subgroups: Callable[
             if draw_subgroups and kind == "subgroups":
                 ax = draw_subgroups()
             else:
-                ax = draw(analysis, kind, margin=margins if kind in ("forest", "bootstrap") else None)
+                ax = draw(
+                    analysis, kind, margin=margins if kind in ("forest", "bootstrap") else None
+                )
             svg = base64.b64encode(picture(ax, "svg")).decode()
             figures[kind] = {"svg": svg, "caption": _CAPTIONS[kind]}
     return figures

@@ -8,7 +8,7 @@ from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.analyses.families import Family
 from marginalrisk.analyses.randomization import Rerandomized
 from marginalrisk.display import numbers
-from marginalrisk.display.document import Block, Document, Facts, Table, star_footnote
+from marginalrisk.display.document import Document, Facts, Table, star_footnote
 from marginalrisk.errors import Note, plural
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.families import Equality
@@ -140,7 +140,9 @@ def randomization_section(analysis: Analysis, test: Rerandomized) -> Document:
     drawn = f"all {test.n_resamples:,}, so the p-value is exact"
     if test.seed is not None:
         error = numbers.decimal(test.monte_carlo_error, 3)
-        drawn = f"{test.n_resamples:,} drawn, seed {test.seed}; Monte Carlo error of p about {error}"
+        drawn = (
+            f"{test.n_resamples:,} drawn, seed {test.seed}; Monte Carlo error of p about {error}"
+        )
     facts = (
         ("Hypothesis", f"no effect in anyone: each patient has the same outcome in {which}"),
         ("Reassigned", test.scheme),
@@ -154,4 +156,6 @@ def randomization_section(analysis: Analysis, test: Rerandomized) -> Document:
     )
     header = ("Difference", "Studentised", side.get(test.alternative, "p, two-sided"))
     table = Table(header, (row,))
-    return Document("Randomisation test", (Facts(facts), table, *star_footnote([table])), test.notes)
+    return Document(
+        "Randomisation test", (Facts(facts), table, *star_footnote([table])), test.notes
+    )

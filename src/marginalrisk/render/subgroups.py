@@ -4,42 +4,62 @@ import math
 from collections.abc import Sequence
 
 from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.analyses.interactions import interactions_of
 from marginalrisk.analyses.subgroups import Level, Split
 from marginalrisk.display import numbers
-from marginalrisk.display.document import Block, Document, Table, star_footnote
+from marginalrisk.display.document import Document, Table, star_footnote
 from marginalrisk.errors import Note
 from marginalrisk.render import captions, export, summary
 from marginalrisk.render.tidy import Record
 from marginalrisk.strict_json import jsonable
+
+_EVERYONE = "All patients"
+_MOST_SHOWN_IN_PAIRS = 4
 
 
 def record(analysis: Analysis, splits: Sequence[Split], notes: tuple[Note, ...]) -> Record:
     found = {
         "estimates": tidy_rows(analysis, splits),
         "heterogeneity": heterogeneity_rows(analysis, splits),
+        "interactions": interaction_rows(analysis, splits),
         "overall": export.tidy_rows(analysis),
     }
     return jsonable(export.heading(analysis, notes) | found)
 
 
-def tidy_rows(analysis: Analysis, splits: Sequence[Split]) -> list[Record]:
+def tidy_rows(analysis: Analysis, splits: Sequence[Split], overall: bool = False) -> list[Record]:
     rows = analysis.trial.rows
+    groups = [(split.name, level, split.tests) for split in splits for level in split.levels]
+    groups += [(_EVERYONE, _everyone(analysis), {})] if overall else []
     return [
         {
-            "subgroup": split.name,
+            "subgroup": name,
             "level": level.label,
             **export.tidy_row(kind, rows, analysis.difference(arm), found[arm]),
             "events1": level.events[arm],
             "n1": level.n[arm],
             "events0": level.events[rows.reference],
             "n0": level.n[rows.reference],
-            "p_heterogeneity": split.tests[arm].p_value if kind == "adjusted" else math.nan,
+            "p_heterogeneity": tests[arm].p_value if tests and kind == "adjusted" else math.nan,
             "note": " ".join(note.text for note in level.all_notes if note.serious),
         }
-        for split in splits
-        for level in split.levels
+        for name, level, tests in groups
         for arm in analysis.compared
         for kind, found in (("adjusted", level.adjusted), ("crude", level.crude))
+    ]
+
+
+def interaction_rows(analysis: Analysis, splits: Sequence[Split]) -> list[Record]:
+    return [
+        {
+            "subgroup": split.name,
+            "level": level.label,
+            "versus": versus.label,
+            **export.tidy_row("interaction", analysis.trial.rows, analysis.difference(arm), found),
+        }
+        for split in splits
+        for arm in analysis.compared
+        for level, versus, found in interactions_of(analysis, split, arm)
     ]
 
 
@@ -54,22 +74,26 @@ def heterogeneity_rows(analysis: Analysis, splits: Sequence[Split]) -> list[Reco
 
 
 def document(analysis: Analysis, splits: Sequence[Split], notes: tuple[Note, ...]) -> Document:
-    tables = [_table(analysis, splits, arm) for arm in analysis.compared]
-    footnote = ["Differences are in percentage points.", *star_footnote(tables)]
-    blocks: tuple[Block, ...] = (summary.facts(analysis), *tables, " ".join(footnote))
+    blocks = (summary.facts(analysis), *section(analysis, splits, notes).blocks)
     return Document(f"Subgroups: {analysis.trial.formula}", blocks, notes)
+
+
+def section(analysis: Analysis, splits: Sequence[Split], notes: tuple[Note, ...]) -> Document:
+    kinds = _table, _interactions
+    tables = [kind(analysis, splits, arm) for arm in analysis.compared for kind in kinds]
+    footnote = ["Differences are in percentage points.", *star_footnote(tables)]
+    return Document("Subgroups", (*tables, " ".join(footnote)), notes)
 
 
 def _table(analysis: Analysis, splits: Sequence[Split], arm: int) -> Table:
     quantity, reference = analysis.difference(arm), analysis.trial.rows.reference
-    found = {arm: analysis.adjusted(quantity)}, {arm: analysis.crude(quantity)}
 
     def row(label: str, level: Level) -> tuple[str, ...]:
         counts = " v ".join(f"{level.events[a]:,}/{level.n[a]:,}" for a in (arm, reference))
         adjusted = "not fitted" if level.refusal else numbers.with_interval(level.adjusted[arm])
         return label, counts, adjusted, numbers.with_interval(level.crude[arm]), ""
 
-    rows = [row("All patients", Level("", *analysis.tallies, *found))]
+    rows = [row(_EVERYONE, _everyone(analysis))]
     for split in splits:
         test = split.tests[arm]
         rows.append(
@@ -79,3 +103,22 @@ def _table(analysis: Analysis, splits: Sequence[Split], arm: int) -> Table:
     adjusted, _, crude, _ = summary.effect_header(analysis)
     direction = captions.direction(analysis.trial.rows, quantity)
     return Table((direction, "Events/N", adjusted, crude, "Heterogeneity p"), tuple(rows))
+
+
+def _interactions(analysis: Analysis, splits: Sequence[Split], arm: int) -> Table:
+    """With many levels, only those against the first."""
+    rows = tuple(
+        (f"{split.name}: {level.label} - {versus.label}", *numbers.cells(found, "risk_difference"))
+        for split in splits
+        for level, versus, found in interactions_of(analysis, split, arm)
+        if len(split.levels) <= _MOST_SHOWN_IN_PAIRS or versus is split.levels[0]
+    )
+    direction = captions.direction(analysis.trial.rows, analysis.difference(arm))
+    return Table((f"Interaction with {direction}", *summary.effect_header(analysis)[:2]), rows)
+
+
+def _everyone(analysis: Analysis) -> Level:
+    differences = {arm: analysis.difference(arm) for arm in analysis.compared}
+    adjusted = {arm: analysis.adjusted(quantity) for arm, quantity in differences.items()}
+    crude = {arm: analysis.crude(quantity) for arm, quantity in differences.items()}
+    return Level(_EVERYONE, *analysis.tallies, adjusted, crude)

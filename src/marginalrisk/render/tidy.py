@@ -34,6 +34,6 @@ def as_frame(rows: Sequence[Record]) -> "pd.DataFrame":
 
     frame = pd.DataFrame([caveat_last(row) for row in rows])
     # Left to itself, pandas would turn the label 0 beside a None into 0.0.
-    for name in {"reference", "level", "seed", "caveat"}.intersection(frame.columns):
+    for name in {"reference", "level", "versus", "seed", "caveat"}.intersection(frame.columns):
         frame[name] = pd.Series([row[name] for row in rows], dtype=object)
     return frame

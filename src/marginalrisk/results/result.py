@@ -166,7 +166,9 @@ class Result(Contrasts):
 
         return draw(self._analysis, kind, ax, measure=measure, margin=margin)
 
-    def report(self, path: str | os.PathLike[str], *, tests: Sequence[MarginTest | Supplement] = ()) -> None:
+    def report(
+        self, path: str | os.PathLike[str], *, tests: Sequence[MarginTest | Supplement] = ()
+    ) -> None:
         """Write one self-contained HTML file.
 
         `tests` takes this fit's `test()`, `simultaneous()`, `global_test()` and

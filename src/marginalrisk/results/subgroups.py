@@ -1,5 +1,6 @@
 """The result of a subgroup analysis."""
 
+import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -7,6 +8,7 @@ import pandas as pd
 
 from marginalrisk._types import Label
 from marginalrisk.analyses.subgroups import Split, notes_on_splits
+from marginalrisk.checks import check_switch
 from marginalrisk.display.document import Document
 from marginalrisk.errors import Note
 from marginalrisk.render import subgroups as render
@@ -31,13 +33,22 @@ class Subgroups(Noted):
         return as_frame(render.heterogeneity_rows(self.overall._analysis, self._splits))
 
     @property
+    def interactions(self) -> pd.DataFrame:
+        """For each pair of subgroups, the difference in `level` less that in `versus`."""
+        return as_frame(render.interaction_rows(self.overall._analysis, self._splits))
+
+    @property
     def seed(self) -> int | None:
         """Pass it as `rng` to repeat the run."""
         return self.overall.seed
 
-    def tidy(self) -> pd.DataFrame:
-        """An adjusted and a crude row for each subgroup and arm. ``note`` says what went wrong."""
-        return as_frame(render.tidy_rows(self.overall._analysis, self._splits))
+    def tidy(self, *, overall: bool = False) -> pd.DataFrame:
+        """An adjusted and a crude row for each subgroup and arm. ``note`` says what went wrong.
+
+        With `overall`, those of all the patients follow.
+        """
+        overall = check_switch("overall", overall)
+        return as_frame(render.tidy_rows(self.overall._analysis, self._splits, overall))
 
     def to_dict(self) -> dict[str, Any]:
         """The whole result as strict JSON, with the tidy rows under "estimates"."""
@@ -50,6 +61,14 @@ class Subgroups(Noted):
         analysis = self.overall._analysis
         arms = analysis.compared if arm is None else [analysis.trial.rows.find_pair(arm, None)[0]]
         return draw_subgroups(analysis, self._splits, arms, ax)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write the report of all the patients, with the subgroups' tables and forest plot."""
+        from marginalrisk.render.report import write_report
+
+        analysis = self.overall._analysis
+        section = render.section(analysis, self._splits, self._notes)
+        write_report(analysis, self._notes, path, sections=[section], draw_subgroups=self.plot)
 
     @property
     def _notes(self) -> tuple[Note, ...]:

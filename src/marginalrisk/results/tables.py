@@ -1,11 +1,12 @@
 """The 2x2 table, alone and in strata."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from marginalrisk._stored import Stored
-from marginalrisk.checks import check_confidence_level
+from marginalrisk.checks import check_choice, check_confidence_level
 from marginalrisk.crude.common_effect import CommonEffect
 from marginalrisk.crude.comparisons import CrudeTables
 from marginalrisk.crude.methods import check_report_method
@@ -13,6 +14,7 @@ from marginalrisk.crude.two_by_two import TwoByTwo
 from marginalrisk.display.document import Document
 from marginalrisk.display.html import as_html
 from marginalrisk.errors import MarginalRiskError
+from marginalrisk.margin_test import MarginTest
 from marginalrisk.render import crude
 from marginalrisk.render.tidy import as_frame
 from marginalrisk.results.summarised import Summarised, Summary
@@ -29,6 +31,41 @@ class Table2x2(TwoByTwo, Stored):
     Every contrast is arm 1 minus, or over, arm 0. Counts are never altered: what a zero leaves
     undefined is NaN.
     """
+
+    def test(
+        self,
+        *,
+        margin: float | tuple[float, float],
+        alternative: str,
+        method: str = "score",
+        confidence_level: float = 0.95,
+    ) -> MarginTest:
+        """Test that the difference is "less" or "greater" than the signed `margin`, or within it.
+
+        The last is "equivalence". `method` is "score", or "chan-zhang" for the exact test.
+        """
+        from marginalrisk.crude import unconditional
+        from marginalrisk.inference.margins import claimed_range
+        from marginalrisk.inference.measures import Quantity
+        from marginalrisk.inference.score import Score
+
+        quantity = Quantity("risk_difference", 1, 0)
+        low, high = claimed_range(margin, alternative, quantity)
+        table = Score.of_table((self.events0, self.events1), (self.n0, self.n1))
+        tails: Callable[[float], tuple[float, float]] = table.distribution(quantity).tails
+        if check_choice("method", method, ("score", "chan-zhang")) == "chan-zhang":
+            tails = partial(unconditional.tails, self._cells)
+        sides = [tails(bound)[side] for side, bound in enumerate((low, high)) if abs(bound) < 1]
+        return MarginTest(
+            alternative=alternative,
+            low=low,
+            high=high,
+            p_value=max(sides),
+            measure=quantity.measure,
+            arm=1,
+            direction="Arm 1 - Arm 0",
+            effect=self.risk_difference(method, confidence_level=confidence_level),
+        )
 
     def summary(
         self,

@@ -81,7 +81,9 @@ def rerandomize(
         observed = quantity.value(job.estimator()(layout.weights(scheme.observed[None])).risks)
     with reporting(drawing.progress, n_resamples, "Randomising") as advance:
         drawn = run(job, drawing.n_jobs, advance)
-    own, others = (_extremity(each, alternative) for each in (observed, quantity.value(drawn.risks)))
+    own, others = (
+        _extremity(each, alternative) for each in (observed, quantity.value(drawn.risks))
+    )
     if exact:
         chances = scheme.chances()
         p_value = _share_from(own[0], others, chances)

@@ -97,7 +97,9 @@ def _shuffled(patients: Sample, group: Ints, pair: tuple[int, int]) -> Layout:
     moving = np.flatnonzero(np.isin(patients.arm, pair))
     unit = np.full(len(group), -1)
     if patients.cluster is None:
-        first = moving[np.lexsort([key[moving] for key in (patients.sign, patients.profile, group)])]
+        first = moving[
+            np.lexsort([key[moving] for key in (patients.sign, patients.profile, group)])
+        ]
         unit[first] = np.arange(len(first))
     else:
         _, places, unit[moving] = np.unique(
@@ -134,7 +136,9 @@ def _blocks(fitted: Fitted, given: Particulars, register: Register | None) -> tu
     strata = fitted.options.strata
     if register is not None and given.block is not None:
         given.allow_only(("block",), "where block= names the blocks. Leave it out")
-        return register.groups([*strata, given.block])[register.analysed], f"blocks of {given.block}"
+        return register.groups([*strata, given.block])[
+            register.analysed
+        ], f"blocks of {given.block}"
     if register is None or given.order is None or given.block_size is None:
         raise MarginalRiskError(
             "Blocks need both order=, the column with the order of entry, and block_size=. "
@@ -151,8 +155,8 @@ def _blocks(fitted: Fitted, given: Particulars, register: Register | None) -> tu
     if made_of.max(axis=0).sum() > size:
         raise MarginalRiskError(
             f"In the order of {given.order!r}, blocks of {size} do not all hold the arms in the "
-            "same numbers. Check block_size= and the fit's strata=, and that the data hold everyone "
-            "who was randomised. If the sizes varied, name the column of blocks with block=."
+            "same numbers. Check block_size= and the fit's strata=, and that the data hold "
+            "everyone who was randomised. If the sizes varied, name the blocks' column with block=."
         )
     return block[register.analysed], f"blocks of {size} by {given.order}"
 

@@ -1,0 +1,55 @@
+"""How much two subgroups' risk differences differ."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
+from typing import NamedTuple
+
+from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.analyses.subgroups import Level, Split
+from marginalrisk.analyses.verdict.families import interaction_doubt
+from marginalrisk.estimate import Estimate
+from marginalrisk.inference.wald import reference_cdf, reference_quantile
+
+
+class Interaction(NamedTuple):
+    level: Level
+    versus: Level
+    found: Estimate
+
+
+def interactions_of(overall: Analysis, split: Split, arm: int) -> Iterator[Interaction]:
+    """Each subgroup less each earlier one."""
+    shared = any("share clusters" in note.text for note in split.notes)
+    for versus, level in combinations(split.levels, 2):
+        parts = {str(each.label): each.adjusted[arm] for each in (level, versus)}
+        df = level.df.get(arm, math.inf) + versus.df.get(arm, math.inf)
+        found = _less(level.adjusted[arm], versus.adjusted[arm], df)
+        found = found._without_interval() if shared else found
+        caveat = interaction_doubt(split.name, parts, shared)
+        yield Interaction(
+            level, versus, replace(found, method=overall.options.method, caveat=caveat)
+        )
+
+
+def _less(first: Estimate, second: Estimate, df: float) -> Estimate:
+    """Square and add the distances to their limits, which keeps any lopsidedness (Zou and Donner).
+
+    The p-value scales the side that faces zero, so it agrees with the interval.
+    """
+    estimate = first.estimate - second.estimate
+    below = math.hypot(first.estimate - first.conf_low, second.conf_high - second.estimate)
+    above = math.hypot(first.conf_high - first.estimate, second.estimate - second.conf_low)
+    reach, p_value = below if estimate > 0 else above, math.nan
+    if reach > 0 and not math.isnan(first.p_value + second.p_value):
+        at_the_limit = reference_quantile((1 - first.confidence_level) / 2, df)
+        p_value = 2 * reference_cdf(at_the_limit * abs(estimate) / reach, df)
+    return replace(
+        first,
+        estimate=estimate,
+        std_error=math.hypot(first.std_error, second.std_error),
+        conf_low=estimate - below,
+        conf_high=estimate + above,
+        p_value=p_value,
+    )
