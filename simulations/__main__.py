@@ -6,13 +6,14 @@ from pathlib import Path
 
 import matplotlib
 
-from simulations import covariate_shift, coverage, heterogeneity, missing_data
+from simulations import covariate_shift, coverage, heterogeneity, missing_data, several_arms
 
 STUDIES = {
     "covariate-shift": covariate_shift,
     "coverage": coverage,
     "heterogeneity": heterogeneity,
     "missing-data": missing_data,
+    "several-arms": several_arms,
 }
 
 parser = argparse.ArgumentParser(description=__doc__)

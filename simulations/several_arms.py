@@ -113,8 +113,8 @@ def one_randomised(rng, design):
 def main(folder, quick):
     table = []
     for designs, one_trial, n_trials in (
-        (FAMILIES, one_family, 1000),
-        (RANDOMISED, one_randomised, 2000),
+        (FAMILIES, one_family, 700),
+        (RANDOMISED, one_randomised, 1500),
     ):
         n_trials = 5 if quick else n_trials
         for name, design in designs.items():
