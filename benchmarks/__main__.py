@@ -12,6 +12,7 @@ SECTIONS = {
     "peers": sections.against_peers,
     "sites": sections.many_sites,
     "firth": sections.firth,
+    "randomization": sections.randomization,
     "awkward": sections.awkward_models,
     "workers": sections.two_workers,
     "scaling": sections.scaling,

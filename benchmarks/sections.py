@@ -4,9 +4,11 @@ import subprocess
 import sys
 import time
 import tracemalloc
+from functools import partial
 
 import numpy as np
 
+import marginalrisk as mr
 from benchmarks import peers, trials
 from benchmarks.measure import (
     ROOT,
@@ -78,6 +80,30 @@ def firth():
                 (ours(*case), n_resamples), (ours(*case, firth=True), n_resamples), rounds=3
             )
         show(f"{n:,} rows", f"{1e6 * penalised:,.0f} us", at_most(penalised / plain, 3))
+
+
+def randomization():
+    show("500 patients", "Time for 9,999 draws", "Over the plain bootstrap", header=True)
+    formula, data = trials.ordinary(500, 2)
+    data = data.assign(entry=data.index, site=data.index // 4 % 5, sex=data.x0 > 0)
+    by_entry = {"data": data, "order": "entry"}
+    for name, options, given in (
+        ("Simple", {}, {}),
+        ("Blocks of 4", {"strata": "site"}, by_entry | {"block_size": 4}),
+        (
+            "Minimisation",
+            {"strata": ["site", "sex"], "randomization": "minimization"},
+            by_entry | {"probability": 0.8, "imbalance": "range"},
+        ),
+    ):
+        with quietly():
+            fit = mr.risk_difference(formula, data, method="score", **options)
+        test = partial(fit.randomization_test, rng=1, progress=False, **given)
+        with one_core():
+            plain, taken = race(
+                (ours(formula, data), 9999), (lambda n, test=test: test(n_resamples=n), 9999)
+            )
+        show(name, f"{9999 * taken:.2f} s", at_most(taken / plain, 5))
 
 
 def awkward_models():

@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from marginalrisk.analyses.adjusted import Analysis
-from marginalrisk.analyses.subgroups import Level, Split
+from marginalrisk.analyses.subgroups import Level, Split, sharing_clusters
 from marginalrisk.analyses.verdict.families import interaction_doubt
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.wald import reference_cdf, reference_quantile
@@ -21,7 +21,7 @@ class Interaction(NamedTuple):
 
 def interactions_of(overall: Analysis, split: Split, arm: int) -> Iterator[Interaction]:
     """Each subgroup less each earlier one."""
-    shared = any("share clusters" in note.text for note in split.notes)
+    shared = sharing_clusters(split.name) in split.notes
     for versus, level in combinations(split.levels, 2):
         parts = {str(each.label): each.adjusted[arm] for each in (level, versus)}
         df = level.df.get(arm, math.inf) + versus.df.get(arm, math.inf)

@@ -101,8 +101,7 @@ def split_by(
         )
     dependent = trial.cluster is not None and _cuts_across(column, trial.cluster)
     if dependent:
-        text = f"Subgroups of {column.name} share clusters, so they get no test of heterogeneity."
-        notes.append(Note(text, serious=True))
+        notes.append(sharing_clusters(column.name))
     tests = {
         arm: _heterogeneity([] if dependent else fitted, overall, arm) for arm in overall.compared
     }
@@ -111,6 +110,12 @@ def split_by(
             notes += as_warnings([f"Over {column.name}: {test.caveat}"])
     levels = tuple(level for level, _ in fitted)
     return Split(column.name, levels, tests, tuple(dict.fromkeys(notes)))
+
+
+def sharing_clusters(name: str) -> Note:
+    """Stored results are recognised by these words."""
+    text = f"Subgroups of {name} share clusters, so they get no test of heterogeneity."
+    return Note(text, serious=True)
 
 
 def _heterogeneity(

@@ -80,7 +80,7 @@ class Wanted:
             found.append(result.global_test())
         if self.randomization_test:
             settings = {name: value for name, value in drawing.items() if value is not None}
-            # One seed repeats the whole command.
+            # One seed serves the fit and every arm's test.
             settings["rng"] = seed_from(drawing["rng"]) if result.seed is None else result.seed
             # A margin's side says nothing of a test of no effect.
             settings["alternative"] = "two-sided" if margin else sides
