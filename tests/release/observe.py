@@ -16,6 +16,7 @@ PRESENTATION = {"summary", "to_markdown", "to_latex", "plot", "report", "to_stat
 ARGUMENTS = {
     "test": {"margin": 0.5, "alternative": "less"},
     "risk": {"arm": 1},
+    "randomization_test": {"n_resamples": 60, "rng": 7},
     "compare_methods": {"n_resamples": 60, "rng": 7},
 }
 

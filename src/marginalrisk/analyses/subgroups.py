@@ -40,7 +40,7 @@ class Level:
     refusal: str | None = None
     notes: tuple[Note, ...] = ()
     better: dict[int, Estimate] = field(default_factory=dict)  # where `adjusted` falls short
-    df: dict[int, float] = field(default_factory=dict)  # of each adjusted difference
+    dfs: dict[int, float] = field(default_factory=dict)  # of each adjusted difference
 
     @property
     def all_notes(self) -> tuple[Note, ...]:
@@ -200,8 +200,8 @@ def _level(
     notes += as_warnings(text for text in doubts if all(text != note.text for note in notes))
     by_score = {arm: analysis.better_interval(analysis.difference(arm)) for arm in crude}
     better = {arm: found for arm, found in by_score.items() if found}
-    df = {arm: analysis.score.df_of(analysis.difference(arm)) for arm in crude}
-    return replace(level, adjusted=adjusted, notes=tuple(notes), better=better, df=df), analysis
+    dfs = {arm: analysis.score.df_of(analysis.difference(arm)) for arm in crude}
+    return replace(level, adjusted=adjusted, notes=tuple(notes), better=better, dfs=dfs), analysis
 
 
 def _crude(rows: Rows, arm: int, overall: Analysis) -> Estimate:

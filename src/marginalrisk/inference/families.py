@@ -11,7 +11,7 @@ from marginalrisk._types import Floats
 from marginalrisk.inference.bootstrap import Bootstrap
 from marginalrisk.inference.joint import Joint, MaxRank, MaxT, SingleStep, correlation_of
 from marginalrisk.inference.measures import Quantity
-from marginalrisk.inference.score import Score
+from marginalrisk.inference.score import _EXTRA_DISCORDANT, Score
 from marginalrisk.inference.wald import Wald, reference_cdf, reference_quantile
 
 AnyInference = Bootstrap | Wald | Score
@@ -104,7 +104,9 @@ def _under_equality(score: Score, contrasts: Floats) -> Floats:
     robust = contrasts @ score.covariance @ contrasts.T + ridge
     effects, axes = np.linalg.eigh(whitening @ robust @ whitening)
     axes = _power(table, 0.5) @ axes
-    return (axes * np.maximum(effects, 1 - score.earned * (1 - effects))) @ axes.T
+    found = (axes * np.maximum(effects, 1 - score.earned * (1 - effects))) @ axes.T
+    # As for one pair of arms, few discordant sets understate the variance.
+    return found + score.paired * (contrasts * (_EXTRA_DISCORDANT / 2 / n**2)) @ contrasts.T
 
 
 def _power(matrix: Floats, exponent: float) -> Floats:
