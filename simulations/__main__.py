@@ -6,7 +6,14 @@ from pathlib import Path
 
 import matplotlib
 
-from simulations import covariate_shift, coverage, heterogeneity, missing_data, several_arms
+from simulations import (
+    covariate_shift,
+    coverage,
+    heterogeneity,
+    missing_data,
+    planning,
+    several_arms,
+)
 
 STUDIES = {
     "covariate-shift": covariate_shift,
@@ -14,6 +21,7 @@ STUDIES = {
     "heterogeneity": heterogeneity,
     "missing-data": missing_data,
     "several-arms": several_arms,
+    "planning": planning,
 }
 
 parser = argparse.ArgumentParser(description=__doc__)

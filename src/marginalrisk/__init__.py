@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from marginalrisk.api.crude import crude_analysis
     from marginalrisk.api.followups import pool, subgroups, tipping_point
     from marginalrisk.api.from_statsmodels import from_statsmodels
+    from marginalrisk.api.planning import power, sample_size
     from marginalrisk.api.read import read_data
     from marginalrisk.api.simulate import simulate_trial
     from marginalrisk.crude.association import AssociationTest
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from marginalrisk.margin_test import MarginTest
     from marginalrisk.nnt import NumberNeeded
     from marginalrisk.results.crude_analysis import CrudeAnalysis
+    from marginalrisk.results.planning import Power, SampleSize, SimulatedPower
     from marginalrisk.results.pooled import Pooled
     from marginalrisk.results.result import Result
     from marginalrisk.results.several import GlobalTest, RandomizationTest, Simultaneous
@@ -41,9 +43,12 @@ _HOMES = {
     "MarginalRiskWarning": "errors",
     "NumberNeeded": "nnt",
     "Pooled": "results.pooled",
+    "Power": "results.planning",
     "RandomizationTest": "results.several",
     "Result": "results.result",
     "Simultaneous": "results.several",
+    "SampleSize": "results.planning",
+    "SimulatedPower": "results.planning",
     "Subgroups": "results.subgroups",
     "Table2x2": "results.tables",
     "TippingPoint": "results.tipping_point",
@@ -51,8 +56,10 @@ _HOMES = {
     "from_statsmodels": "api.from_statsmodels",
     "mantel_haenszel": "results.tables",
     "pool": "api.followups",
+    "power": "api.planning",
     "read_data": "api.read",
     "risk_difference": "api.adjusted",
+    "sample_size": "api.planning",
     "simulate_trial": "api.simulate",
     "subgroups": "api.followups",
     "tipping_point": "api.followups",
@@ -69,8 +76,11 @@ __all__ = [
     "MarginalRiskWarning",
     "NumberNeeded",
     "Pooled",
+    "Power",
     "RandomizationTest",
     "Result",
+    "SampleSize",
+    "SimulatedPower",
     "Simultaneous",
     "Subgroups",
     "Table2x2",
@@ -80,8 +90,10 @@ __all__ = [
     "from_statsmodels",
     "mantel_haenszel",
     "pool",
+    "power",
     "read_data",
     "risk_difference",
+    "sample_size",
     "simulate_trial",
     "subgroups",
     "tipping_point",

@@ -14,6 +14,8 @@ MAX_REASSIGNED = 2_000_000
 MAX_SUBGROUPS = 200
 MAX_GRID_POINTS = 101
 MAX_PATIENTS = 10**12
+MAX_PILOT_COEFFICIENTS = 200
+MAX_SIMULATED_PATIENTS = 1_000_000
 
 # Compressed data may unpack to this many bytes, or to this many times their size if that is more.
 MAX_UNPACKED_BYTES = 10**9

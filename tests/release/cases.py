@@ -97,6 +97,14 @@ def pooled():
     return mr.pool([fit(data=each, method="sandwich") for each in filled])
 
 
+def planned_size():
+    return mr.sample_size(risk=0.5, reference_risk=0.3, dropout=0.1, pilot=fit(method="ye"))
+
+
+def planned_power():
+    return mr.power(risk=0.5, reference_risk=0.3, n=80, r_squared=0.2)
+
+
 def table():
     return mr.Table2x2(events1=15, n1=150, events0=100, n0=250)
 
@@ -132,6 +140,9 @@ RESULTS = {
     "CrudeAnalysis, strata": lambda: mr.crude_analysis(
         trial(), outcome="y", treatment="rx", strata="site", event_is="bad"
     ),
+    "SampleSize": planned_size,
+    "Power": planned_power,
+    "SimulatedPower": lambda: planned_power().simulate(30, rng=7),
     "Table2x2": table,
     "MantelHaenszel": mantel_haenszel,
     "Estimate": lambda: fit().contrast(measure="risk_ratio"),

@@ -17,6 +17,7 @@ ARGUMENTS = {
     "test": {"margin": 0.5, "alternative": "less"},
     "risk": {"arm": 1},
     "randomization_test": {"n_resamples": 60, "rng": 7},
+    "simulate": {"n_trials": 30, "rng": 7},
     "compare_methods": {"n_resamples": 60, "rng": 7},
 }
 

@@ -5,7 +5,7 @@ import warnings
 import click
 
 from marginalrisk._version import __version__
-from marginalrisk.cli import adjusted, crude
+from marginalrisk.cli import adjusted, crude, planning
 from marginalrisk.cli.spelling import with_flags
 from marginalrisk.cli.stopping import Terminated, signals_raised
 from marginalrisk.cli.writing import warn_of_the_rest
@@ -49,5 +49,5 @@ def main() -> None:
     """
 
 
-for _command in (*adjusted.COMMANDS, *crude.COMMANDS):
+for _command in (*adjusted.COMMANDS, *crude.COMMANDS, *planning.COMMANDS):
     main.add_command(_command)
