@@ -11,7 +11,7 @@ from simulations.harness import repeat, save
 from simulations.scenarios import REPORTED, TUNING
 
 # Trials for each method. The slower ones get the first of the same trials.
-TRIALS = {"score": 2000, "sandwich": 400, "ye": 400, "percentile": 200}
+TRIALS = {"score": 2000, "sandwich": 300, "ye": 300, "percentile": 100}
 N_RESAMPLES = 999
 
 
