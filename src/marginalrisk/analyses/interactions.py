@@ -24,7 +24,8 @@ def interactions_of(overall: Analysis, split: Split, arm: int) -> Iterator[Inter
     shared = sharing_clusters(split.name) in split.notes
     for versus, level in combinations(split.levels, 2):
         parts = {str(each.label): each.adjusted[arm] for each in (level, versus)}
-        df = level.dfs.get(arm, math.inf) + versus.dfs.get(arm, math.inf)
+        # Each subgroup's limits have their own t, so the degrees of freedom do not add up.
+        df = min(each.dfs.get(arm, math.inf) for each in (level, versus))
         found = _less(level.adjusted[arm], versus.adjusted[arm], df)
         found = found._without_interval() if shared else found
         caveat = interaction_doubt(split.name, parts, shared)

@@ -73,6 +73,8 @@ def table(
 
         if not (margin and alternative) or len(tables) > 1:
             raise MarginalRiskError("A test needs both margin= and alternative=, and one table.")
+        if measure not in (None, "risk_difference"):
+            raise MarginalRiskError("A table's margin is for the difference. Leave out measure=.")
         bounds: Any = margin[0] if len(margin) == 1 else margin
         settings: dict[str, Any] = {
             "method": method or "score",

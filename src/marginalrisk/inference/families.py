@@ -63,7 +63,7 @@ def equality(inference: AnyInference) -> Equality:
 
     n_arms, df = len(inference.risks), len(inference.risks) - 1
     pairs = [Quantity("risk_difference", *pair) for pair in combinations(range(n_arms), 2)]
-    within = float(np.mean([_df(inference, pair) for pair in pairs]))
+    within = min(_df(inference, pair) for pair in pairs)
     if df == 1:
         tail = min(*inference.distribution(pairs[0]).tails(0), 0.5)
         return Equality(_deviate(tail, within) ** 2, 1, within, 2 * tail)

@@ -54,7 +54,7 @@ def family_notes(analysis: Analysis, family: Family) -> list[Note]:
     )
     if level < 0.975:
         text += " For the 2.5% that a confirmatory trial allows, use confidence_level=0.975."
-    return [Note(text)]
+    return [Note(text, serious=level < 0.975 and family.margin is not None)]
 
 
 def family_section(analysis: Analysis, family: Family, notes: tuple[Note, ...]) -> Document:

@@ -10,7 +10,7 @@ from marginalrisk.analyses.fitted import Fitted
 from marginalrisk.analyses.randomization.schemes import Particulars, reassigned
 from marginalrisk.analyses.stages import fit_sample
 from marginalrisk.analyses.verdict import as_warnings
-from marginalrisk.analyses.verdict.randomization import randomization_doubts
+from marginalrisk.analyses.verdict.randomization import centring_doubt, randomization_doubts
 from marginalrisk.checks import check_choice
 from marginalrisk.display.progress import reporting
 from marginalrisk.errors import MarginalRiskError, Note, plural
@@ -93,6 +93,8 @@ def rerandomize(
         p_value = _share_from(own[0], np.append(others, own), np.ones(n_resamples + 1))
         least = 1 / (n_resamples + 1)
     notes = as_warnings(randomization_doubts(fitted, scheme, least, exact))
+    drawn_values = quantity.value(drawn.risks)
+    notes += as_warnings(centring_doubt(drawn_values, chances if exact else None, alternative))
     notes += [Note(text) for text in (assumption, _on_gaps(fitted)) if text]
     if failed := drawn.status_counts[Status.NOT_CONVERGED]:
         notes.append(Note(f"{plural(failed, 'fit')} did not converge, and counted as they stood."))

@@ -15,6 +15,12 @@ from marginalrisk.inference.wald import reference_cdf
 from marginalrisk.options import Options
 
 _LEAST_BEYOND_A_LIMIT = 4.9
+# Under this, a family's degrees of freedom cost much to a contrast that has twice as many.
+_FEW_DF = 6
+_FEW_CLUSTERS = (
+    "An arm has so few clusters that comparing all the arms at once has little power. Test "
+    "single contrasts, and divide the level by their number."
+)
 
 
 class Judged(Protocol):
@@ -34,6 +40,7 @@ def member_doubts(
 ) -> dict[Quantity, str | None]:
     options, verdict = analysis.options, analysis.verdict
     alpha, tail = 1 - options.confidence_level, reference_cdf(-critical_value)
+    least_df = min(map(verdict.yardstick.df_of, members))
     by_score = cache(lambda: Widened(verdict.yardstick, list(members), alternative, alpha))
 
     def doubt(quantity: Quantity, found: Estimate) -> str | None:
@@ -44,6 +51,8 @@ def member_doubts(
                 f"{options.n_resamples:,} resamples are too few to place limits so far out. "
                 f"Use n_resamples={10 ** math.ceil(math.log10(50 / tail)) - 1}."
             )
+        if least_df < min(_FEW_DF, verdict.yardstick.df_of(quantity) / 2):
+            return _FEW_CLUSTERS
         if options.method == "score" or not found.p_value < alpha:
             return None
         p_value = by_score().p_value(quantity, null)
@@ -58,7 +67,16 @@ def equality_doubt(analysis: Judged, pairs: Sequence[Quantity], p_value: float) 
         return _without_its_limits(doubt)
     if math.isnan(p_value):
         return "The arms' covariance is singular, so there is no test. Use fewer arms or terms."
-    by_score = equality(verdict.yardstick).p_value
+    score = verdict.yardstick
+    if len(pairs) > 1 and p_value >= alpha and min(map(score.df_of, pairs)) < len(score.risks):
+        return _FEW_CLUSTERS
+    pooled = float(score.risks @ score.patients / score.patients.sum())
+    if len(pairs) > 1 and p_value < alpha and min(pooled, 1 - pooled) * score.patients.min() < 1:
+        return (
+            "An arm would expect under one patient with the rarer outcome, so this p-value is too "
+            "small. Compare the arms by randomization_test()."
+        )
+    by_score = equality(score).p_value
     return _unsupported(by_score) if p_value < alpha < by_score / _DISAGREEMENT else None
 
 

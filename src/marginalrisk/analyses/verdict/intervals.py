@@ -201,9 +201,9 @@ def claim_doubt(
 
 
 def suits_cochran(fitted: Fitted, quantity: Quantity, found: Estimate) -> bool:
-    """Cochran's Q takes each subgroup's variance as known, which needs enough events."""
+    """Cochran's Q takes each subgroup's variance as known, which needs events and clusters."""
     fewest = min(fitted.rarer_outcome([arm])[0] for arm in quantity.arms)
-    return found.caveat is None and fewest >= _LEAST_EVENTS / 2
+    return not found.caveat and min(fewest, fitted.score.df_of(quantity)) >= _LEAST_EVENTS / 2
 
 
 def _withheld(fitted: Fitted, quantity: Quantity, found: Estimate) -> Estimate:

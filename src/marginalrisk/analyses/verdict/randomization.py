@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from marginalrisk._types import Floats
 from marginalrisk.analyses.fitted import Fitted
 from marginalrisk.display import numbers
 from marginalrisk.inference.assignments import Minimization, Scheme
 
 _IMPLAUSIBLE = 0.001
+_MOST_OFF_CENTRE = 0.5  # standard deviations
 
 
 def randomization_doubts(
@@ -23,6 +27,20 @@ def randomization_doubts(
             if exact
             else f"So few resamples cannot give a p-value under {least}. Use n_resamples=9999."
         )
+
+
+def centring_doubt(statistics: Floats, chances: Floats | None, alternative: str) -> list[str]:
+    """The level holds regardless, but a statistic's size then says little about an effect."""
+    centre = np.average(statistics, weights=chances)
+    spread = np.sqrt(np.average((statistics - centre) ** 2, weights=chances))
+    noise = 0 if chances is not None else 3 / np.sqrt(len(statistics))
+    if not abs(centre) > (_MOST_OFF_CENTRE + noise) * spread > 0:
+        return []
+    meaning = "the two-sided p-value" if alternative == "two-sided" else "the statistic's sign"
+    return [
+        "The arms' shares differ between strata or blocks, so even with no effect the statistic "
+        f"is not centred on zero, and {meaning} misleads. Put those columns in the formula."
+    ]
 
 
 def _another_rule(scheme: Minimization) -> Iterator[str]:
