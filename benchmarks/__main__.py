@@ -14,6 +14,7 @@ SECTIONS = {
     "firth": sections.firth,
     "randomization": sections.randomization,
     "awkward": sections.awkward_models,
+    "weights": sections.weighted,
     "workers": sections.two_workers,
     "scaling": sections.scaling,
     "sandwich": large.sandwich,

@@ -50,6 +50,42 @@ def baseline(formula, data, cluster=None):
     return run
 
 
+def weighted_baseline(formula, data, sampled):
+    """The same chain of fits on prebuilt arrays, each started from its full-data solution.
+
+    statsmodels' Logit takes no weights, so its GLM does the weighted fits.
+    """
+    y, design, under = _arrays(formula, data.fillna(0))
+    rx, seen, rng = data.rx.to_numpy(), data.y.notna().to_numpy(), np.random.default_rng(1)
+    confounders, sampling, starts = np.delete(design, 1, axis=1), data.w.to_numpy(), {}
+
+    def fit(name, outcome, columns, weights):
+        if weights is None:
+            found = sm.Logit(outcome, columns).fit(start_params=starts.get(name), disp=0)
+        else:
+            model = sm.GLM(outcome, columns, sm.families.Binomial(), var_weights=weights)
+            found = model.fit(start_params=starts.get(name))
+        starts.setdefault(name, found.params)
+        return found.params
+
+    def risks(rows):
+        w, x, z, kept = (
+            sampling[rows] if sampled else None,
+            design[rows],
+            confounders[rows],
+            seen[rows],
+        )
+        chance = expit(z @ fit("propensity", rx[rows], z, w))
+        weights = (w if sampled else 1) / np.where(rx[rows], chance, 1 - chance)
+        if not seen.all():
+            weights /= expit(x @ fit("dropout", kept * 1.0, x, w))
+        params = fit("outcome", y[rows][kept], x[kept], weights[kept])
+        return [np.average(expit(matrix @ params)[rows], weights=w) for matrix in under]
+
+    risks(np.arange(len(y)))
+    return lambda n: [risks(rng.integers(len(y), size=len(y))) for _ in range(n)]
+
+
 def formula_loop(formula, data):
     draw = _drawing(data)
 

@@ -116,6 +116,30 @@ def awkward_models():
         show(name, f"{1e6 * mine:,.0f} us", f"{theirs / mine:.0f}x")
 
 
+def weighted():
+    show("Weights", "Time for one resample", "Baseline over ours", header=True)
+    for n, n_covariates in ((1000, 4), (5000, 8)):
+        formula, data = trials.cohort(n, n_covariates)
+        right = formula.removeprefix("y ~ rx + ")
+        for name, options in {
+            "Propensity": {"propensity": f"rx ~ {right}"},
+            "Sampling, propensity and dropout": {
+                "weights": "w",
+                "propensity": f"rx ~ {right}",
+                "observed_model": f"~ rx + {right}",
+                "missing": "standardize",
+            },
+        }.items():
+            used = data if "missing" in options else data.dropna()
+            with one_core():
+                mine, theirs = race(
+                    (ours(formula, used, **options), 1999),
+                    (peers.weighted_baseline(formula, used, "weights" in options), 30),
+                    rounds=3,
+                )
+            show(f"{name}, n={len(used):,}", f"{1e6 * mine:,.0f} us", at_least(theirs / mine, 10))
+
+
 def two_workers():
     """Each timing is a new process's first use of workers, so it includes starting them."""
     show("Job", "One worker", "Two workers", "Speed-up", header=True)

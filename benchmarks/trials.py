@@ -15,6 +15,14 @@ def ordinary(n, n_covariates, n_arms=2):
     return "y ~ rx + " + " + ".join(names), data
 
 
+def cohort(n, n_covariates):
+    """With confounding, sampling weights, and a fifth of the outcomes missing."""
+    formula, data = ordinary(n, n_covariates)
+    rng = np.random.default_rng(2)
+    data["rx"], data["w"] = (rng.logistic(size=n) < 0.7 * data.x0) * 1, rng.uniform(1, 5, n)
+    return formula, data.assign(y=data.y.mask(rng.logistic(size=n) < 0.5 * data.x1 - 1.4))
+
+
 def multicentre(n, n_sites):
     """Three covariates, and sites whose risks differ: some have no events."""
     formula, data = ordinary(n, 3)

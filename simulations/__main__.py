@@ -13,6 +13,7 @@ from simulations import (
     missing_data,
     planning,
     several_arms,
+    weights,
 )
 
 STUDIES = {
@@ -22,6 +23,7 @@ STUDIES = {
     "missing-data": missing_data,
     "several-arms": several_arms,
     "planning": planning,
+    "weights": weights,
 }
 
 parser = argparse.ArgumentParser(description=__doc__)

@@ -23,6 +23,10 @@ _MINIMIZATION = {"minimization": "cannot allow for minimisation"}
 _STRATA = _MINIMIZATION | {"strata": "cannot allow for stratified randomisation"}
 _CLUSTER = {"cluster": "cannot allow for clusters"}
 _BOTH = {"strata and cluster": "cannot be combined with both strata= and cluster="}
+_ONE_FIT = {
+    "weighted": "cannot allow for weights",
+    "reference": "cannot allow for the outcomes that missing='reference' predicts",
+}
 _HC = ("HC0", "HC1", "HC2", "HC3")
 
 METHODS = {
@@ -42,6 +46,7 @@ METHODS = {
         title="Ye's robust variance",
         in_full="the robust variance of Ye et al. (2023)",
         cannot={
+            **_ONE_FIT,
             **_CLUSTER,
             "target": "holds only for the randomised population, not for a target",
             "standardize": "needs every patient's outcome, so it cannot standardise over missing "
@@ -59,6 +64,7 @@ METHODS = {
         title="Ge's delta method with {hc} covariance",
         in_full="the delta method of Ge et al. (2011) with the {hc} covariance",
         cannot={
+            **_ONE_FIT,
             **_STRATA,
             **_CLUSTER,
             "treated": "takes as fixed the covariates of the treated, who are a random sample",

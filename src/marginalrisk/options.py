@@ -24,7 +24,7 @@ from marginalrisk.limits import MAX_RESAMPLES
 DEFAULT_RESAMPLES = 9999
 RANDOMIZATIONS = ("blocks", "minimization")
 CRUDE_MISSING_RULES = ("drop", "raise", "non-event", "event")
-MISSING_RULES = (*CRUDE_MISSING_RULES, "standardize")
+MISSING_RULES = (*CRUDE_MISSING_RULES, "standardize", "reference")
 ALTERNATIVES = ("less", "greater", "equivalence")
 SIDES = ("two-sided", "less", "greater")
 PAIRS = ("reference", "all")
@@ -78,6 +78,20 @@ def _check_progress(name: str, progress: Progress) -> Progress:
     if progress is not None and not isinstance(progress, bool) and not callable(progress):
         raise MarginalRiskError("progress is True, False, or a function of (done, total).")
     return progress
+
+
+def _check_model(name: str, text: object) -> str | None:
+    if text is not None and not (isinstance(text, str) and text.count("~") == 1):
+        example = "rx ~ age + sex" if name == "propensity" else "~ rx + age + week4"
+        raise MarginalRiskError(
+            f"{name}= takes a formula, such as {example!r}. The model is fitted here, so that "
+            "the interval can allow for it. For weights that are known, use weights=."
+        )
+    return text
+
+
+def _model(help: str) -> Any:
+    return _option(None, help=help, check=_check_model, metavar="FORMULA")
 
 
 def _kind_of_target(name: str, target: object) -> str | None:
@@ -134,6 +148,25 @@ class Options:
         check=_kind_of_target,
         metavar="FILE|treated",
     )
+    weights: str | None = _column("Sampling weights.")
+    propensity: str | None = _model("Weight by this model of the treatment.")
+    observed_model: str | None = _model("Weight by this model of who has an outcome.")
+
+    @property
+    def weighted_by(self) -> list[str]:
+        """The options given that weigh patients, as a message names them."""
+        names = ("weights", "propensity", "observed_model")
+        return [f"{name}=" for name in names if getattr(self, name) is not None]
+
+    @property
+    def beyond_one_fit(self) -> list[str]:
+        """The options given under which the estimate is not that of one unweighted fit."""
+        return self.weighted_by + ["missing='reference'"] * (self.missing == "reference")
+
+    @property
+    def is_observational(self) -> bool:
+        """Whether the arms are not taken to have been randomised."""
+        return self.weights is not None or self.propensity is not None
 
     @property
     def bootstraps(self) -> bool:
@@ -153,6 +186,8 @@ class Options:
             "target": self.target,
             "treated": self.target == "treated",
             "standardize": self.missing == "standardize",
+            "weighted": self.weighted_by,
+            "reference": self.missing == "reference",
         }
         present["strata and cluster"] = present["strata"] and present["cluster"]
         present["minimization and more"] = present["minimization"] and any(
@@ -232,6 +267,7 @@ def _refuse_clashes(options: Options) -> None:
             "missing='standardize' averages over the trial's patients, and target= over another "
             "population. Leave out the first: the model is fitted to the observed either way."
         )
+    _refuse_with_weights(options)
     if obstacle := options.obstacle(options.method):
         able = [f"method={name!r}" for name in METHODS if not options.obstacle(name)]
         remedy = (
@@ -241,3 +277,54 @@ def _refuse_clashes(options: Options) -> None:
             "adjust for those columns in the formula, which is conservative."
         )
         raise MarginalRiskError(f"method={options.method!r} {obstacle}. {remedy}")
+
+
+def _refuse_with_weights(options: Options) -> None:
+    if not options.beyond_one_fit:
+        return
+    first, frame = options.beyond_one_fit[0], options.target == "frame"
+    for clash, message in (
+        (
+            options.observed_model is not None and options.missing != "standardize",
+            "observed_model= weights those with an outcome to stand for those without, who must "
+            "then be averaged over. Use it with missing='standardize'.",
+        ),
+        (
+            options.firth,
+            f"Firth's penalty is for one unweighted fit, so it cannot be combined with {first}. "
+            "Leave out firth=, and use method='score' if events are few.",
+        ),
+        (
+            options.weights is not None and options.counts is not None,
+            "weights= gives each row one patient's sampling weight, and counts= makes it several "
+            "patients. Give one row to each patient, or leave out one of the two.",
+        ),
+        (
+            options.is_observational and options.strata,
+            f"strata= names the strata of a randomisation, which {first} does not assume. Leave "
+            "it out, and put those columns in the formula. Ignoring a survey's sampling strata "
+            "errs on the wide side.",
+        ),
+        (
+            options.is_observational and options.impute_covariates,
+            f"impute_covariates= is valid only by randomisation, which {first} does not assume. "
+            "Impute the missing values several times, and pool the analyses.",
+        ),
+        (
+            options.randomization == "minimization",
+            f"The allowance for minimisation does not hold with {first}. Leave out strata= and "
+            "randomization=, and adjust for those columns in the formula, which is conservative.",
+        ),
+        (
+            frame and options.propensity is not None,
+            "propensity= balances the arms for the patients analysed, or the treated, and would "
+            "not protect the estimate for another target. Leave out one of the two.",
+        ),
+        (
+            frame and options.missing == "reference",
+            "missing='reference' makes the effect depend on who drops out, which is not known "
+            "for another target. Leave out one of the two.",
+        ),
+    ):
+        if clash:
+            raise MarginalRiskError(message)

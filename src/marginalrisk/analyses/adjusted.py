@@ -20,7 +20,7 @@ from marginalrisk.inference.distribution import to_estimate
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.inference.sandwich import coefficient_errors
 from marginalrisk.inference.wald import WaldDistribution
-from marginalrisk.model.gcomputation import expit
+from marginalrisk.model.likelihood import expit
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,8 @@ class Analysis(Fitted):
     def predictions(self) -> Floats:
         """The trial's rows x arms."""
         trial, fit = self.trial, self.fit
-        risks = expit(fit.log_odds[trial.profile])
+        last = fit if fit.completion is None else fit.completion.fit
+        risks = expit(last.log_odds[trial.profile])
         if self.options.randomization == "minimization" and trial.stratum is not None:
             risks += ye.stratum_corrections(fit)[trial.stratum]
         return risks
@@ -83,7 +84,7 @@ class Analysis(Fitted):
         """The adjusted difference's variance over the crude one's, where they are comparable."""
         quantity, options = self.difference(arm), self.options
         adjusts = len(self.trial.design.shared) > 1 or options.strata
-        if not adjusts or options.target or self.is_separated(quantity):
+        if not adjusts or options.target or self.fit.is_chained or self.is_separated(quantity):
             return math.nan
         if isinstance(self.inference, Bootstrap) and not options.strata:
             # From the same resamples, so that most of the Monte Carlo error cancels.
@@ -110,7 +111,9 @@ class Analysis(Fitted):
         return {names[column]: found for column, found in zip(kept, estimates, strict=True)}
 
     def conditional_odds_ratio(self, arm: int) -> Estimate | None:
-        """None if it depends on the covariates."""
+        """None if it depends on the covariates, or is not of the outcomes that the risks are."""
+        if self.fit.completion is not None:
+            return None
         contrast = self.treatment_contrast(arm, self.trial.rows.reference)
         if len(contrast) > 1:
             return None

@@ -18,9 +18,10 @@ from marginalrisk.data.trial import with_outcomes
 from marginalrisk.inference.linearisation import Linearisation
 from marginalrisk.inference.runner import Job
 from marginalrisk.model.estimator import Estimator
-from marginalrisk.model.gcomputation import Fit, expit
-from marginalrisk.model.levels import left_product
-from marginalrisk.model.likelihood import Weights
+from marginalrisk.model.fractions import Fractions
+from marginalrisk.model.gcomputation import Completion
+from marginalrisk.model.levels import with_column
+from marginalrisk.model.likelihood import Weights, expit
 
 # A prediction of exactly 0 or 1 could not be shifted.
 _MOST_LOG_ODDS = 12.0
@@ -47,19 +48,18 @@ def analyse_assuming(
     # A prediction that separation fixes does not move with the coefficients.
     design = trial.design.matrix(sample.profile[unknown], sample.arm[unknown])
     design *= (log_odds == predicted)[:, None]
-    split = _Split.of(unknown, log_odds + shifts)
-    completed = sample.take(split.parent, split.weights(sample.count, split.log_odds))
-    completed.outcome[split.fractional] = split.is_event
-    fit = fit_sample(completed, trial, options)
+    split = Fractions.of(unknown, log_odds + shifts)
+    fit = fit_sample(split.completed(sample), trial, options)
+    slopes = at_random.fit.logistic.coordinates(design)
     replicates = None
     if options.bootstraps:
         first = job_for(at_random.fit, options)
-        slopes = at_random.fit.logistic.coordinates(design)
         job = _Completing(
             fit.model, first.plan, first.n_resamples, first.seed, first, split, slopes
         )
         replicates = resample(job, options)
-    stacked = _stacked(linear, fit, split, design)
+    stacked = copy(linear)
+    stacked.complete(Completion(fit, split, with_column(slopes, split.log_odds)))
     return replace(infer(stacked, trial, options, replicates), fit=fit)
 
 
@@ -81,56 +81,11 @@ def _shifts(log_odds: Floats, arm: Ints, count: Floats, assumed: dict[int, float
 
 
 @dataclass(frozen=True, eq=False)
-class _Split:
-    """Each row without an outcome as a fraction of an event, and the rest of a non-event."""
-
-    unknown: Bools  # by original row
-    log_odds: Floats  # by unknown row
-    parent: Ints  # by new row, as is `fractional`
-    fractional: Bools
-    source: Ints  # by fractional row: its unknown row, and which part of that it is
-    is_event: Bools
-
-    @classmethod
-    def of(cls, unknown: Bools, log_odds: Floats) -> "_Split":
-        parts = np.tile([True, False], (len(unknown), 1))
-        parts[unknown] = np.column_stack([log_odds > -np.inf, log_odds < np.inf])
-        parent, part = np.nonzero(parts)
-        fractional = unknown[parent]
-        source = (np.cumsum(unknown) - 1)[parent[fractional]]
-        return cls(unknown, log_odds, parent, fractional, source, part[fractional] == 0)
-
-    def weights(self, of_rows: Weights, log_odds: Floats) -> Floats:
-        """For one set of weights and log odds, or for one to each replicate."""
-        weights = of_rows[..., self.parent].astype(float)
-        signs = np.where(self.is_event, 1, -1)
-        weights[..., self.fractional] *= expit(signs * log_odds[..., self.source])
-        return weights
-
-
-def _stacked(at_random: Linearisation, fit: Fit, split: _Split, design: Floats) -> Linearisation:
-    """An observed outcome moves the risks directly, and again through the predictions."""
-    sample, unknown, completed = at_random.fit.sample, split.unknown, Linearisation(fit)
-    first = np.searchsorted(split.parent, np.arange(len(unknown)))
-    direct, expected = completed.sensitivity[first], at_random.fit.fitted.copy()
-    expected[unknown] = risks = expit(split.log_odds)
-    stacked = copy(at_random)
-    stacked.risks = fit.risks
-    stacked.gradient = left_product(direct.T * (sample.count * at_random.variance), at_random.rows)
-    pull = direct[unknown].T * (sample.count[unknown] * risks * (1 - risks))
-    stacked.gradient += at_random.coordinates(pull @ design)
-    stacked.sensitivity = at_random.rows @ stacked.gradient.T
-    misfit = (expected - fit.fitted[first])[:, None]
-    stacked.covariate_influence = completed.covariate_influence[first] + direct * misfit
-    return stacked
-
-
-@dataclass(frozen=True, eq=False)
 class _Completing(Job):
     """The resamples of the analysis at random, each completed from its own refit."""
 
     first: Job
-    split: _Split
+    split: Fractions
     slopes: Floats
 
     @property
@@ -145,4 +100,4 @@ class _Completing(Job):
 
     @cached_property
     def _estimator(self) -> Estimator:
-        return self.first.estimator()
+        return Estimator(self.first.model, self.block_size)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.analyses.separation import describe_separation, separated_levels
 from marginalrisk.analyses.verdict import IGNORES_CLUSTERS, as_warnings
+from marginalrisk.analyses.weighting import assumptions
 from marginalrisk.errors import Note, listing, plural
 from marginalrisk.inference import resampling, ye
 from marginalrisk.inference.blocks import clusters_were_stratified
@@ -25,6 +26,7 @@ _STATUS_WORDS = {
 def notes_on(analysis: Analysis) -> tuple[Note, ...]:
     notes = [*analysis.trial.notes, *_separation(analysis), *_model(analysis)]
     notes += [*_overfitting(analysis), *_strata(analysis), *_fallbacks(analysis)]
+    notes += assumptions(analysis.options)
     if isinstance(analysis.inference, Bootstrap):
         notes += replicate_notes(analysis.inference.replicates)
     return with_caveats(analysis, tuple(notes))
@@ -71,7 +73,7 @@ def _model(analysis: Analysis) -> Iterator[Note]:
         )
     if analysis.options.cluster is not None:
         yield Note(IGNORES_CLUSTERS, topic="crude")
-    if analysis.options.target:
+    if analysis.options.target and analysis.options.propensity is None:
         yield Note(
             "The crude result is for the patients analysed, not for the target. The adjusted one "
             "holds in the target only if the model is right there."

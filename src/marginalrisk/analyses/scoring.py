@@ -39,4 +39,5 @@ def _unlikeness(fit: Fit, trial: Trial, arm: int) -> float:
     typical = left_product(left_product(typical, to_basis), axes)
     variance = np.sum(typical**2 / values)
     n = sample.by_arm(weights > 0)[arm]
-    return max(float(n * variance - (len(typical) - sample.n_arms) / n), 1.0)
+    by_weights = 1.0 if sample.weight is None else float(n / sample.effective_sizes[arm])
+    return max(float(n * variance - (len(typical) - sample.n_arms) / n), 1.0) * by_weights

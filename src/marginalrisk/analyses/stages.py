@@ -6,6 +6,7 @@ from typing import Any
 
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.analyses.scoring import score_of
+from marginalrisk.analyses.weighting import as_reference, weigh
 from marginalrisk.data.trial import Trial
 from marginalrisk.display.progress import reporting
 from marginalrisk.errors import MarginalRiskError
@@ -14,7 +15,7 @@ from marginalrisk.inference.bootstrap import Bootstrap
 from marginalrisk.inference.clusters import Clusters
 from marginalrisk.inference.linearisation import Linearisation
 from marginalrisk.inference.resampling import plan_for
-from marginalrisk.inference.runner import Job, run
+from marginalrisk.inference.runner import ChainedJob, Job, run
 from marginalrisk.inference.score import Score
 from marginalrisk.inference.wald import Wald
 from marginalrisk.model.estimator import Replicates
@@ -41,7 +42,7 @@ _INFERENCE: dict[str, Callable[[Linearisation, Any, Any, Score], Bootstrap | Wal
 def analyse(trial: Trial, options: Options) -> Analysis:
     if options.method != "score":
         _refuse_one_outcome(trial)
-    fit = fit_sample(collapse(patients_of(trial)), trial, options)
+    fit = _fit_trial(trial, options)
     linear = linearised(fit)
     replicates = resample(job_for(fit, options), options) if options.bootstraps else None
     return infer(linear, trial, options, replicates)
@@ -68,6 +69,17 @@ def patients_of(trial: Trial) -> Sample:
     )
 
 
+def _fit_trial(trial: Trial, options: Options) -> Fit:
+    sample, propensity, dropout = collapse(patients_of(trial)), None, None
+    if trial.weighting is not None:
+        with one_blas_thread():
+            sample, propensity, dropout = weigh(sample, trial, _population(trial, options).arm)
+    fit = replace(fit_sample(sample, trial, options), propensity=propensity, dropout=dropout)
+    if options.missing != "reference":
+        return fit
+    return as_reference(fit, trial.rows.reference, lambda whole: fit_sample(whole, trial, options))
+
+
 def fit_sample(sample: Sample, trial: Trial, options: Options) -> Fit:
     with one_blas_thread():
         population = _population(trial, options)
@@ -76,7 +88,8 @@ def fit_sample(sample: Sample, trial: Trial, options: Options) -> Fit:
 
 def job_for(fit: Fit, options: Options) -> Job:
     assert options.n_resamples is not None and options.seed is not None
-    return Job(fit.model, plan_for(fit.sample), options.n_resamples, options.seed)
+    job = fit.model, plan_for(fit.sample), options.n_resamples, options.seed
+    return ChainedJob(*job, fit) if fit.is_chained else Job(*job)
 
 
 def resample(job: Job, options: Options) -> Replicates:

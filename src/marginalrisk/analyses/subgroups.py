@@ -155,6 +155,8 @@ def _score(
         return analysis.score.distribution(quantity)
     events, n = (sum(tally[arm] for arm in quantity.arms) for tally in (level.events, level.n))
     options = overall.options
+    if options.weighted_by:
+        return None
     if options.cluster or options.target or not (overall.score.is_plain or events in (0, n)):
         return None
     return Score.of_table(level.events, level.n).distribution(quantity)

@@ -17,6 +17,11 @@ def to_statsmodels(analysis: Analysis) -> Any:
             "statsmodels has no Firth fit, so its model would not be this one. "
             "For diagnostics, repeat the analysis without firth=True."
         )
+    if others := analysis.options.beyond_one_fit:
+        raise MarginalRiskError(
+            f"A statsmodels GLM would report standard errors that ignore {others[0]}. "
+            "Use this result's coefficients or, for diagnostics, repeat the analysis without it."
+        )
     trial, logistic = analysis.trial, analysis.fit.logistic
     rows, observed = trial.rows, ~np.isnan(trial.rows.outcome)
     index = trial.index[observed]

@@ -35,6 +35,9 @@ def risk_difference(
     missing: str = "drop",
     impute_covariates: bool = False,
     target: Any = None,
+    weights: str | None = None,
+    propensity: str | None = None,
+    observed_model: str | None = None,
 ) -> Result:
     """The covariate-adjusted marginal risk difference, by logistic g-computation.
 
@@ -77,11 +80,19 @@ def risk_difference(
     counts
         The column that says how many patients each row stands for.
     missing
-        "drop" or "raise"; or, for missing outcomes, "non-event", "event" or "standardize".
+        "drop" or "raise"; or, for missing outcomes, "non-event", "event", "standardize", or
+        "reference", under which they fare as the reference arm does.
     impute_covariates
         Keep patients who lack a baseline covariate.
     target
         A frame or file of covariates to standardise to, or "treated".
+    weights
+        The column of sampling weights, with `cluster` for the sampling units.
+    propensity
+        A model of the treatment, as in ``"rx ~ x + z"``, for the doubly robust estimate.
+    observed_model
+        With ``missing="standardize"``, a model of who has an outcome, as in
+        ``"~ rx + x + week4"``. It may use what was measured after baseline.
     """
     given = {name: value for name, value in locals().items() if name not in ("formula", "data")}
     options = check_options(**given)

@@ -80,6 +80,13 @@ def tipping_point(
     """
     if "missing" in options:
         raise MarginalRiskError("A tipping point varies the missing outcomes: leave out missing=.")
+    for name in ("weights", "propensity", "observed_model"):
+        if options.get(name) is not None:
+            raise MarginalRiskError(
+                f"A tipping point assumes a mean risk for patients who count equally, so it cannot "
+                f"allow for {name}=. Leave it out, or compare missing='standardize', 'reference', "
+                "'event' and 'non-event'."
+            )
     checked, risks = check_options(**options), tipping.check_grid(grid)
     if checked.method not in ("percentile", "score", "sandwich"):
         raise MarginalRiskError(

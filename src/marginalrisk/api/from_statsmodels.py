@@ -9,7 +9,7 @@ from marginalrisk.api.adjusted import risk_difference
 from marginalrisk.data.patients.source import open_source
 from marginalrisk.data.trial import prepare_trial
 from marginalrisk.errors import MarginalRiskError
-from marginalrisk.model.gcomputation import expit
+from marginalrisk.model.likelihood import expit
 from marginalrisk.model.sample import collapse
 from marginalrisk.options import check_options
 from marginalrisk.results.result import Result
@@ -23,7 +23,8 @@ def from_statsmodels(fitted: Any, **options: Any) -> Result:
     The model is refitted from its formula and data, and refused unless that reproduces its fitted
     risks. The options are those of `risk_difference`.
     """
-    check_options(**options)
+    if others := check_options(**options).beyond_one_fit:
+        raise MarginalRiskError(f"{others[0]} would change the fitted model. {_INSTEAD}")
     _refuse_other_models(fitted, options)
     formula, frame = fitted.model.formula, fitted.model.data.frame
     _refuse_other_meaning(fitted, options)
@@ -63,7 +64,7 @@ def _refuse_other_models(fitted: Any, options: dict[str, Any]) -> None:
         ("offset", 0, "Make it a covariate."),
         ("exposure", 0, "Make it a covariate."),
         ("freq_weights", 1, "Call risk_difference with counts= instead."),
-        ("var_weights", 1, "Refit without them."),
+        ("var_weights", 1, "For sampling weights, call risk_difference with weights= instead."),
         ("n_trials", 1, "Call risk_difference with cbind(events, n - events), or counts=."),
     ):
         values = getattr(model, name, None)

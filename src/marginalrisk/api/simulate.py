@@ -9,7 +9,7 @@ import pandas as pd
 
 from marginalrisk.checks import check_whole_number, seed_from
 from marginalrisk.errors import MarginalRiskError
-from marginalrisk.model.gcomputation import expit
+from marginalrisk.model.likelihood import expit
 
 
 def simulate_trial(

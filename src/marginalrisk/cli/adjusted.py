@@ -16,6 +16,7 @@ from marginalrisk.display.document import star_footnote
 from marginalrisk.errors import MarginalRiskError, MarginalRiskWarning, Note
 from marginalrisk.interval_methods import METHODS
 from marginalrisk.options import ALTERNATIVES, CONTRASTS
+from marginalrisk.strict_json import jsonable
 
 if TYPE_CHECKING:
     from marginalrisk.margin_test import MarginTest
@@ -42,7 +43,12 @@ _METHOD_STARRED = "* This method is not to be relied on here."
 @click.option("--report", metavar="FILE", help="Write a self-contained HTML report.")
 @flags.plot
 @click.option(
-    "--plot-kind", type=flags.one_of("forest", "bootstrap", "risks", "icons"), help="[forest]"
+    "--plot-kind",
+    type=flags.one_of("forest", "bootstrap", "risks", "icons", "balance", "overlap"),
+    help="[forest]",
+)
+@click.option(
+    "--balance", is_flag=True, help="Add the covariates by arm, before and after weights."
 )
 @reading.flags
 def fit(
@@ -53,6 +59,7 @@ def fit(
     measure: str | None,
     compare_methods: bool,
     plot_kind: str | None,
+    balance: bool,
     **given: Any,
 ) -> None:
     """Fit FORMULA to the file DATA ("-" for standard input).
@@ -60,7 +67,7 @@ def fit(
     \b
     marginalrisk fit trial.csv "y ~ rx + x" --seed 1
     """
-    from marginalrisk.render import export, paper, summary
+    from marginalrisk.render import export, paper, summary, weighting
     from marginalrisk.render.several import with_sections
 
     out = Destinations.taken_from(given, [data, given["target"]])
@@ -70,6 +77,14 @@ def fit(
     plots_effect = bool(out.plot) and plot_kind in (None, "forest", "bootstrap")
     for clash, message in (
         (plot_kind and not out.plot, "plot_kind= needs a file to draw in. Add plot=."),
+        (
+            balance and out.output_format == "csv",
+            "A CSV has no place for balance=. Use format='json'.",
+        ),
+        (
+            plot_kind == "overlap" and not (given["propensity"] or given["observed_model"]),
+            "That plot needs propensity= or observed_model=.",
+        ),
         (plot_kind == "bootstrap" and not bootstraps, "That plot needs method='percentile'."),
         (
             measure and not (margin or plots_effect or wanted.simultaneous),
@@ -104,6 +119,9 @@ def fit(
     marks = [_METHOD_STARRED] * len(star_footnote(comparison))
     blocks: tuple[Any, ...] = (*document.blocks, *findings, *comparison, *marks)
     record = export.with_extras(result.to_dict(), tests, compared, out.output_format == "csv")
+    if balance:
+        blocks += (weighting.balance_table(result._analysis),)
+        record["balance"] = jsonable(weighting.balance_rows(result._analysis))
     sections = [each._section() for each in supplements]
     out.emit(
         with_sections(replace(document, blocks=blocks), sections),

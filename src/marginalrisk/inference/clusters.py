@@ -63,6 +63,12 @@ class Clusters:
             d, left = d + own**2, np.hstack([b, crossed])
             right = np.hstack([b @ (shared.T @ shared) - b - crossed, -b])
             true += np.sum((shared @ gradient) ** 2)
+        if self.linear.fit.sample.weight is not None:
+            # Weights are not precisions, so the scores vary by more or less than the information.
+            excess, total = self._times_covariance(corrected) - b, self._excess_covariance
+            d = d + np.einsum("jk,jk->j", corrected, excess)
+            left, right = np.hstack([left, b, excess]), np.hstack([right, b @ total - excess, -b])
+            true += gradient @ total @ gradient
         diagonal, inner = np.einsum("jk,jk->j", left, right), right.T @ left
         mean, square = np.sum(d + diagonal), d @ (d + 2 * diagonal) + np.sum(inner * inner.T)
         if not (mean > 1e-9 * true and square > 0):
@@ -73,7 +79,7 @@ class Clusters:
     def correlation(self) -> float:
         """Of the residuals within a cluster, by moments, from 0 to 1."""
         linear, count = self.linear, self._count
-        spread = np.sqrt(linear.variance) * linear.fit.sample.observed
+        spread = linear.spread * linear.fit.sample.observed
 
         def over_pairs(values: Floats) -> float:
             return float(np.sum(np.bincount(self.cluster, count * values) ** 2) - count @ values**2)
@@ -84,8 +90,8 @@ class Clusters:
     @cached_property
     def shared_variance(self) -> Floats:
         """What each risk's variance would gain if outcomes were perfectly correlated."""
-        gradient = self.linear.gradient
-        return np.sum((self._shared @ gradient.T) ** 2, axis=0) - np.sum(gradient**2, axis=1)
+        linear = self.linear
+        return np.sum((self._shared @ linear.gradient.T) ** 2, axis=0) - linear.outcome_variance
 
     @property
     def spare(self) -> int:
@@ -126,7 +132,7 @@ class Clusters:
     @cached_property
     def _shared(self) -> Floats:
         """Each cluster's score if all its outcomes were one standard deviation high."""
-        return self._totals(self._count * np.sqrt(self.linear.variance))
+        return self._totals(self._count * self.linear.spread)
 
     @cached_property
     def _decomposed(self) -> dict[int, tuple[Floats, Floats, Ints | slice]]:
@@ -143,6 +149,17 @@ class Clusters:
         """M v, for one vector to a cluster."""
         along = group_products(self.linear.rows, self.cluster, vectors)
         return self._totals(self._weight * along)
+
+    def _times_covariance(self, vectors: Floats) -> Floats:
+        """The covariance of a cluster's score times v, for one vector to a cluster."""
+        along = group_products(self.linear.rows, self.cluster, vectors)
+        return self._totals(self._count * self.linear.spread**2 * along)
+
+    @cached_property
+    def _excess_covariance(self) -> Floats:
+        """Of the whole score, over the information."""
+        covariance = self.linear.score_covariance(self.linear.spread)
+        return covariance - np.eye(len(covariance))
 
     def _inflated(self, vectors: Floats, hc: str) -> Floats:
         """(I - M) ** -power v, for one vector to a cluster."""

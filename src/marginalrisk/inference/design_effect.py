@@ -60,15 +60,16 @@ def score(
     # Assumed outcomes can give a risk to an arm whose observed ones show no variance.
     covariance += np.diag(sample.constant_arms * risks * (1 - risks) / sizes)
     spent = max(fit.logistic.n_coefficients - sample.n_arms, 0)
+    spent += sum(model.n_slopes for model in fit.weight_models)
     designed = randomization is not None or clusters is not None
     cost = spent + _COST_OF_A_DESIGN * (designed and not paired)
-    unexplained = float(sample.count @ np.abs(linear.residual)) / 2
+    unexplained = linear.unexplained_events
     earned = unexplained / (unexplained + cost) if cost else 1.0
     dfs: dict[Quantity, float] = {}
     if clusters is not None:
         dfs, shortfall = _degrees_of_freedom(clusters, n_strata)
         covariance = covariance / shortfall
-    is_plain = not (spent or designed)
+    is_plain = not (spent or designed or fit.is_chained)
     return Score(
         risks, patients, sizes, covariance, earned, dfs, None, is_plain, imbalance, paired, hidden
     )
@@ -89,8 +90,7 @@ def _inflation(
     correlation: float,
 ) -> Floats:
     """Each risk's variance under the model, over that of a plain proportion."""
-    sample, risks = linear.fit.sample, linear.risks
-    variance = np.sum(linear.gradient**2, axis=1) + sample.count @ linear.covariate_influence**2
+    risks, variance = linear.risks, linear.model_variance
     if clusters is not None:
         variance += correlation * clusters.shared_variance
     plain = risks * (1 - risks) / patients

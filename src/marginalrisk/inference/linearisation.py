@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from marginalrisk._types import Floats
-from marginalrisk.model.gcomputation import Fit
+from marginalrisk.model.gcomputation import Completion, Fit
 from marginalrisk.model.levels import (
     Matrix,
+    as_array,
     chunks,
+    gram,
     left_product,
     principal_axes,
     product,
@@ -19,6 +21,7 @@ from marginalrisk.model.levels import (
     stack_chunks,
     without_offset,
 )
+from marginalrisk.model.likelihood import expit
 
 LEVERAGE_POWER = {"HC2": 0.5, "HC3": 1.0}
 # A row or cluster with a coefficient to itself has leverage 1 and no residual to correct.
@@ -29,6 +32,7 @@ class Linearisation:
     """In coordinates where the fit's information is the identity.
 
     A patient moves `risks` by their residual times `sensitivity`, plus `covariate_influence`.
+    `residual` and `variance` are multiplied by any weight, as they are in the fit's equations.
     """
 
     def __init__(self, fit: Fit) -> None:
@@ -37,11 +41,34 @@ class Linearisation:
         fitted = fit.fitted
         self.variance = fitted * (1 - fitted)
         self.residual = np.nan_to_num(sample.outcome - fitted)
+        if sample.weight is not None:
+            self.variance *= sample.weight
+            self.residual *= sample.weight
         # Firth's recalibration moves the fit, and an arm without events then has no information.
         self._signed = without_offset(fit.model.signed)
         values, axes = principal_axes(self._signed, sample.count * self.variance)
         self.whitening = scale_columns(axes, np.maximum(values, 1e-10) ** -0.5, values > 1e-10)
         self.gradient = left_product(fit.gradient, self.whitening)
+        self._misfit: Floats | float = 0.0
+        if fit.completion is not None:
+            self.complete(fit.completion)
+
+    def complete(self, completion: Completion) -> None:
+        """An observed outcome moves the risks directly, and again through the predictions."""
+        sample, fractions, second = self.fit.sample, completion.fractions, completion.fit
+        unknown, completed = fractions.unknown, Linearisation(second)
+        first = np.searchsorted(fractions.parent, np.arange(len(unknown)))
+        direct, expected = completed.sensitivity[first], self.fit.fitted.copy()
+        expected[unknown] = risks = expit(fractions.log_odds)
+        pull = direct[unknown].T * (sample.mass[unknown] * risks * (1 - risks))
+        through = left_product(left_product(pull, without_offset(completion.rows)), self.whitening)
+        self.risks = second.risks
+        self.gradient = left_product(direct.T * (sample.count * self.variance), self.rows) + through
+        self.sensitivity = self.rows @ self.gradient.T
+        misfit = (expected - second.fitted[first]) * (sample.mass / sample.count)
+        self._misfit = direct * misfit[:, None]
+        self._own_pull = completed.covariate_influence[first] + self._misfit
+        vars(self).pop("covariate_influence", None)
 
     @cached_property
     def rows(self) -> Matrix:
@@ -64,9 +91,49 @@ class Linearisation:
 
     @cached_property
     def covariate_influence(self) -> Floats:
-        """One patient's pull on the average, (m - risk) / n."""
+        """One patient's pull on the average, and on the weights by way of their models."""
+        sample, influence = self.fit.sample, self._own_pull
+        for model in self.fit.weight_models:
+            by_weight = self.sensitivity * self.residual[:, None] + self._misfit
+            carried = model.carry(by_weight * sample.count[:, None])
+            influence = influence + carried * (sample.represented / sample.count)[:, None]
+        return influence
+
+    @cached_property
+    def _own_pull(self) -> Floats:
+        """On the average: (m - risk) / n."""
         fit = self.fit
         return (fit.shares / fit.sample.count)[:, None] * (fit.predictions - fit.risks)
+
+    @cached_property
+    def spread(self) -> Floats:
+        """The standard deviation of `residual` under the model."""
+        weight = self.fit.sample.weight
+        return np.sqrt(self.variance if weight is None else self.variance * weight)
+
+    @property
+    def outcome_variance(self) -> Floats:
+        """Of each risk under the model, with the covariates and weights held fixed."""
+        if self.fit.sample.weight is None:
+            return np.sum(self.gradient**2, axis=1)
+        return (self.fit.sample.count * self.spread**2) @ self.sensitivity**2
+
+    @property
+    def model_variance(self) -> Floats:
+        """Of each risk under the model, with any weights taken as known."""
+        return self.outcome_variance + self.fit.sample.count @ self._own_pull**2
+
+    @property
+    def unexplained_events(self) -> float:
+        """In patients, whatever their weights."""
+        sample = self.fit.sample
+        return float(sample.count @ np.abs(np.nan_to_num(sample.outcome - self.fit.fitted))) / 2
+
+    def score_covariance(self, sizes: Floats) -> Floats:
+        """Of the fit's equations, if each patient's residual is of this size."""
+        weights = self.fit.sample.count * sizes**2
+        parts = (gram(as_array(self.rows[rows]), weights[rows]) for rows in chunks(len(weights)))
+        return sum(parts, np.zeros((self.gradient.shape[1],) * 2))
 
     @cached_property
     def leverage(self) -> Floats:

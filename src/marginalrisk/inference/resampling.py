@@ -25,13 +25,14 @@ class Plan(Protocol):
 
 def plan_for(sample: Sample) -> Plan:
     if sample.cluster is not None:
-        return WholeClusters(sample.count, sample.cluster, cluster_groups(sample))
+        return WholeClusters(sample.count, sample.cluster, resampled_clusters(sample))
     if sample.stratum is not None:
         strata = pool_sparse_strata(sample, LEAST_IN_A_CELL)
         # In the order of the rows, which unlike that of the arms does not depend on labels.
         cells = sorted(members(strata.of_row * sample.n_arms + sample.arm), key=min)
         return WithinBlocks(sample.count, strata.of_row, tuple(cells))
-    return WithinArms(sample.count, sample.arm_rows)
+    everyone = (slice(0, len(sample.count)),)
+    return WithinArms(sample.count, sample.arm_rows if sample.arms_are_fixed else everyone)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +92,12 @@ class WithinBlocks:
         scaling = _resample(rng, sizes, np.empty((n_replicates, len(sizes)))) / sizes
         weights *= scaling.take(self.stratum, axis=1)
         return weights
+
+
+def resampled_clusters(sample: Sample) -> tuple[Ints, ...]:
+    """The groups of clusters whose sizes a resample keeps."""
+    groups = cluster_groups(sample)
+    return groups if sample.arms_are_fixed else (np.sort(np.concatenate(groups)),)
 
 
 def cluster_groups(sample: Sample) -> tuple[Ints, ...]:

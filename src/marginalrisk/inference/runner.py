@@ -14,7 +14,9 @@ from typing import Any
 import numpy as np
 
 from marginalrisk.inference.resampling import Plan
+from marginalrisk.model.chain import ChainedEstimator
 from marginalrisk.model.estimator import Estimator, Model, Replicates
+from marginalrisk.model.gcomputation import Fit
 from marginalrisk.model.levels import dense_part
 from marginalrisk.model.likelihood import Weights
 from marginalrisk.model.threads import one_blas_thread
@@ -53,7 +55,7 @@ class Job:
     def n_blocks(self) -> int:
         return math.ceil(self.n_resamples / self.block_size)
 
-    def estimator(self) -> Estimator:
+    def estimator(self) -> Callable[[Weights], Replicates]:
         return Estimator(self.model, self.block_size)
 
     def weights(self, block: int) -> Weights:
@@ -65,6 +67,14 @@ class Job:
     def _draw(self, stream: int, size: int) -> Weights:
         seed = np.random.SeedSequence(self.seed, spawn_key=(stream,))
         return self.plan.draw(np.random.Generator(np.random.PCG64(seed)), size)
+
+
+@dataclass(frozen=True, eq=False)
+class ChainedJob(Job):
+    fit: Fit
+
+    def estimator(self) -> ChainedEstimator:
+        return ChainedEstimator(self.fit, self.block_size)
 
 
 def run(job: Job, n_jobs: int | None, advance: Callable[[int], object]) -> Replicates:
@@ -159,7 +169,7 @@ def _shrinking(blocks: range, most: int, workers: int) -> Iterator[range]:
         blocks = blocks[size:]
 
 
-def _run_block(job: Job, estimator: Estimator, block: int) -> Replicates:
+def _run_block(job: Job, estimator: Callable[[Weights], Replicates], block: int) -> Replicates:
     # Asked for each time, since a call in another thread lifts the limit when it ends.
     with one_blas_thread():
         return estimator(job.weights(block))

@@ -10,7 +10,7 @@ from marginalrisk._types import Floats, Ints
 from marginalrisk.inference.clusters import Clusters
 from marginalrisk.inference.linearisation import Linearisation
 from marginalrisk.inference.measures import distinct_quantities
-from marginalrisk.inference.resampling import LEAST_IN_A_CELL, cluster_groups
+from marginalrisk.inference.resampling import LEAST_IN_A_CELL, resampled_clusters
 from marginalrisk.inference.strata import pool_sparse_strata
 from marginalrisk.inference.wald import Wald
 from marginalrisk.model.gcomputation import Fit
@@ -60,11 +60,15 @@ def sandwich(linear: Linearisation, hc: str) -> Wald:
 def coefficient_errors(fit: Fit) -> tuple[Callable[[Floats], Floats], float]:
     """What gives the standard errors of combinations of coefficients, and their degrees of freedom.
 
-    They are the model's own or, with clusters, the robust ones.
+    They are the model's own or, with clusters or weights, the robust ones.
     """
-    if fit.sample.cluster is None:
+    if fit.sample.cluster is None and fit.sample.weight is None:
         return lambda rows: np.linalg.norm(fit.logistic.coordinates(rows), axis=1), math.inf
     linear = Linearisation(fit)
+    if fit.sample.cluster is None:
+        values, axes = np.linalg.eigh(linear.score_covariance(linear.corrected_residuals("HC3")))
+        root = axes * np.sqrt(np.maximum(values, 0))
+        return lambda rows: np.linalg.norm(linear.coordinates(rows) @ root, axis=1), math.inf
     clusters = Clusters(linear)
     scores = clusters.scores("HC3")
     return lambda rows: np.linalg.norm(linear.coordinates(rows) @ scores.T, axis=1), clusters.spare
@@ -75,7 +79,7 @@ def resampling_influence(linear: Linearisation) -> Influence:
     sample, values = linear.fit.sample, linear.influence("HC0")
     if sample.cluster is not None:
         values = totals_by(sample.cluster, values * sample.count[:, None])
-        for group in cluster_groups(sample):
+        for group in resampled_clusters(sample):
             values[group] -= values[group].mean(axis=0)
         return Influence(values, np.ones(len(values)))
 
@@ -84,7 +88,7 @@ def resampling_influence(linear: Linearisation) -> Influence:
         return totals[group] / np.bincount(group, sample.count)[group, None]
 
     if sample.stratum is None:
-        return Influence(values - means(sample.arm), sample.count)
+        return Influence(values - means(sample.arm * sample.arms_are_fixed), sample.count)
     stratum = pool_sparse_strata(sample, LEAST_IN_A_CELL).of_row
     cell = stratum * sample.n_arms + sample.arm
     return Influence(values - means(cell) + means(stratum), sample.count)

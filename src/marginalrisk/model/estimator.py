@@ -48,7 +48,7 @@ class Model:
     """
 
     signed: Matrix
-    counterfactual: Counterfactual | tuple[Floats, ...]  # for each arm, the rows averaged over
+    counterfactual: Counterfactual | tuple[Matrix, ...]  # for each arm, the rows averaged over
     averaged: slice | Floats  # the sample's rows that are averaged, or a target's fixed shares
     outcomes: Floats  # rows x 2: indicators of an event and of a non-event
     arm_rows: tuple[slice, ...]
@@ -100,10 +100,17 @@ class Estimator:
         )
 
     def __call__(self, weights: Weights) -> Replicates:
+        return self.estimate(weights, None)
+
+    def estimate(self, weights: Weights, averaging: Weights | None) -> Replicates:
+        """`averaging` has the weights in the average, if they are not those in the fit."""
         with np.errstate(all="ignore"):
             coefficients, status = self.refit(weights)
-            events, non_events = self._tally(weights)
-            risks = self._average(coefficients, weights, events, non_events)
+            events, non_events = self.tally(weights)
+            if averaging is None and self._own_arm_is_known:
+                risks = self._average(coefficients, weights, (events, non_events))
+            else:
+                risks = self._average(coefficients, weights if averaging is None else averaging)
             crude = events / (events + non_events)
         constant = (crude == 0) | (crude == 1)
         risks[constant] = crude[constant]
@@ -188,7 +195,7 @@ class Estimator:
         rows = rows[needs[rows]]
         return rows, designs[0].level[rows]
 
-    def _tally(self, weights: Weights) -> tuple[Floats, Floats]:
+    def tally(self, weights: Weights) -> tuple[Floats, Floats]:
         model = self._model
         totals = np.zeros((len(weights), len(model.arm_rows), 2))
         for arm, rows in enumerate(model.arm_rows):
@@ -198,17 +205,17 @@ class Estimator:
         return totals[:, :, 0], totals[:, :, 1]
 
     def _average(
-        self, coefficients: Floats, weights: Weights, events: Floats, non_events: Floats
+        self, coefficients: Floats, weights: Weights, known: tuple[Floats, Floats] | None = None
     ) -> Floats:
         model, negated = self._model, -with_offset(coefficients)
         averaged = model.averaged
-        totals = np.zeros_like(events)
+        totals = np.zeros((len(weights), len(model.arm_rows)))
         for arm, design in enumerate(self._counterfactual):
             spans = [averaged if isinstance(averaged, slice) else slice(0, len(design))]
-            if self._own_arm_is_known:
+            if known:
                 own = model.arm_rows[arm]
                 spans = [slice(0, own.start), slice(own.stop, len(design))]
-                totals[:, arm] = events[:, arm]
+                totals[:, arm] = known[0][:, arm]
             for span in spans:
                 for replicates, rows in tiles(len(weights), span):
                     odds = predictors(negated[replicates], design[rows])
@@ -219,8 +226,8 @@ class Estimator:
                     )
                     np.divide(weight, odds, out=odds)
                     totals[replicates, arm] += odds @ np.ones(odds.shape[1])
-        if self._own_arm_is_known:
-            return totals / (events + non_events).sum(axis=1, keepdims=True)
+        if known:
+            return totals / (known[0] + known[1]).sum(axis=1, keepdims=True)
         if isinstance(averaged, slice):
             return totals / weights[:, averaged].sum(axis=1, keepdims=True, dtype=float)
         return totals

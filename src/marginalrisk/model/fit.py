@@ -143,7 +143,7 @@ def fit_logistic(sample: Sample, design: Design, arms: tuple[Label, ...], firth:
     basis = find_basis(without_offset(signed))
     coding = find_coding(design, basis)
     _refuse_lost_precision(sample, design, basis, coding)
-    solved = _solve(signed, basis.transform, sample.count, firth=False)
+    solved = _solve(signed, basis.transform, sample.mass, firth=False)
     del signed
     separation = _look_for_separation(sample, design, basis, solved)
     separated = np.zeros(len(sign), dtype=bool)
@@ -164,7 +164,7 @@ def fit_logistic(sample: Sample, design: Design, arms: tuple[Label, ...], firth:
         in_fit = in_fit & ~separated
         columns = identity(0 if design.factor is None else design.factor.n_levels, len(basis.scale))
         transform = product(_independent(columns, basis), separation.overlap.transform)
-        solved = _solve(_signed_rows(sample, design, sign * in_fit), transform, sample.count, False)
+        solved = _solve(_signed_rows(sample, design, sign * in_fit), transform, sample.mass, False)
     if not solved.converged:
         raise MarginalRiskError(
             "The logistic fit did not converge. Check the covariates for extreme values, or use "
@@ -234,11 +234,11 @@ def _look_for_separation(
     sample: Sample, design: Design, basis: Basis, solved: _Solved
 ) -> Separation | None:
     log_odds = dense_part(solved.signed)[:, -1]
-    if surely_overlaps(without_offset(solved.signed), sample.count, log_odds, solved.axes):
+    if surely_overlaps(without_offset(solved.signed), sample.mass, log_odds, solved.axes):
         return None
     observed = sample.take(np.flatnonzero(sample.observed), sample.count[sample.observed])
     scaled = _independent(without_offset(_signed_rows(observed, design, observed.sign)), basis)
-    return find_separation(scaled, observed.count, (solved.solution * basis.scale)[basis.kept])
+    return find_separation(scaled, observed.mass, (solved.solution * basis.scale)[basis.kept])
 
 
 def _refuse_lost_precision(

@@ -12,6 +12,7 @@ from marginalrisk.model.coding import fitted_rows
 from marginalrisk.model.counterfactual import CERTAIN, Counterfactual
 from marginalrisk.model.estimator import Model
 from marginalrisk.model.fit import Logistic, fit_logistic
+from marginalrisk.model.fractions import Fractions
 from marginalrisk.model.level_likelihood import likelihood_of
 from marginalrisk.model.levels import (
     Matrix,
@@ -21,9 +22,11 @@ from marginalrisk.model.levels import (
     with_column,
     without_offset,
 )
+from marginalrisk.model.likelihood import expit
 from marginalrisk.model.newton import maximise
 from marginalrisk.model.sample import Sample
 from marginalrisk.model.warm import survey
+from marginalrisk.model.weight_models import WeightModel
 
 
 class Population(NamedTuple):
@@ -43,6 +46,18 @@ class Fit:
     gradient: Floats  # of the risks, in the model's coordinates
     certain_share: float  # of the population averaged, whose risk separation puts at 0 or 1
     shares: Floats  # each sample row's share in the average; zero for a fixed target
+    propensity: WeightModel | None = None
+    dropout: WeightModel | None = None
+    completion: "Completion | None" = None  # if there is one, `risks` are its risks
+
+    @property
+    def weight_models(self) -> list[WeightModel]:
+        return [model for model in (self.propensity, self.dropout) if model is not None]
+
+    @property
+    def is_chained(self) -> bool:
+        """Whether the risks take more than one unweighted fit."""
+        return self.sample.weight is not None or self.completion is not None
 
     @property
     def predictions(self) -> Floats:
@@ -54,9 +69,13 @@ class Fit:
         return expit(self.log_odds[self.sample.profile, self.sample.arm])
 
 
-def expit(log_odds: Floats) -> Floats:
-    with np.errstate(over="ignore"):
-        return 1 / (1 + np.exp(-log_odds))
+@dataclass(frozen=True, eq=False)
+class Completion:
+    """The second fit, to outcomes that the first one's predictions have completed."""
+
+    fit: Fit
+    fractions: Fractions
+    rows: Matrix  # that make those predictions, in the first fit's coordinates, with the offset
 
 
 def standardize(
@@ -72,7 +91,7 @@ def standardize(
             shift = maximise(likelihood, sample.count[None], within=intercepts).coefficients[0]
     log_odds = _log_odds(counterfactual, shift, sample)
 
-    shares = sample.count * (1 if population.arm is None else sample.arm == population.arm)
+    shares = sample.represented * (1 if population.arm is None else sample.arm == population.arm)
     shares /= shares.sum()
     averaged: slice | Floats
     if population.target is None:
@@ -95,8 +114,10 @@ def standardize(
         arm_rows=sample.arm_rows,
         intercepts=intercepts if firth else None,
         treatment_gram=_treatment_gram(design, logistic.transform),
-        terrain=survey(logistic.signed, sample.count, largest_error, sample.cluster is not None),
-        count=sample.count,
+        terrain=survey(
+            logistic.signed, sample.squared_mass, largest_error, sample.cluster is not None
+        ),
+        count=sample.mass,
     )
     risks = np.where(sample.constant_arms, predictions[0], weights @ predictions)
     certain = np.isin(predictions[:, ~sample.constant_arms], (0, 1)).any(axis=1)

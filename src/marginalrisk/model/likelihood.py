@@ -44,6 +44,11 @@ def tiles(n_replicates: int, rows: slice, itemsize: int = 8) -> Iterator[tuple[s
             yield slice(top, top + height), slice(first, min(first + width, rows.stop))
 
 
+def expit(log_odds: Floats) -> Floats:
+    with np.errstate(over="ignore"):
+        return 1 / (1 + np.exp(-log_odds))
+
+
 def variance_at(log_odds: Floats) -> Floats:
     """p (1 - p), precise in both tails."""
     return 0.25 / np.cosh(np.clip(log_odds / 2, -100, 100)) ** 2

@@ -19,6 +19,31 @@ class Sample:
     stratum: Ints | None
     cluster: Ints | None
     n_arms: int
+    # Of one patient in each row: in the average, and in the fit. `count` stays in patients.
+    sampling: Floats | None = None
+    weight: Floats | None = None
+    arms_are_fixed: bool = True  # in size, by design, as they are not in a cohort or survey
+
+    @property
+    def represented(self) -> Floats:
+        """Each row's part in the population."""
+        return self.count if self.sampling is None else self.count * self.sampling
+
+    @property
+    def mass(self) -> Floats:
+        """Each row's part in the fit."""
+        return self.count if self.weight is None else self.count * self.weight
+
+    @property
+    def squared_mass(self) -> Floats:
+        """The variance of `mass` over resamples."""
+        return self.count if self.weight is None else self.count * self.weight**2
+
+    @property
+    def effective_sizes(self) -> Floats:
+        """Kish's, of each arm's patients with an outcome."""
+        weight = self.observed * (1.0 if self.weight is None else self.weight)
+        return self.by_arm(weight) ** 2 / self.by_arm(weight**2)
 
     @property
     def observed(self) -> Bools:
@@ -59,6 +84,9 @@ class Sample:
             stratum=None if self.stratum is None else self.stratum[rows],
             cluster=None if self.cluster is None else self.cluster[rows],
             n_arms=self.n_arms,
+            sampling=None if self.sampling is None else self.sampling[rows],
+            weight=None if self.weight is None else self.weight[rows],
+            arms_are_fixed=self.arms_are_fixed,
         )
 
 

@@ -15,7 +15,7 @@ from marginalrisk.data.trial import Trial
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.inference.linearisation import inflation
 from marginalrisk.inference.score import Score
-from marginalrisk.model.gcomputation import expit
+from marginalrisk.model.likelihood import expit
 from marginalrisk.options import Options
 from marginalrisk.planning.draws import Drawn
 from marginalrisk.planning.formulas import FEWEST

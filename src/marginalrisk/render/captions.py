@@ -9,6 +9,7 @@ from marginalrisk.inference.bootstrap import Bootstrap
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.interval_methods import METHODS
 from marginalrisk.options import Options
+from marginalrisk.render import weighting
 
 
 def direction(rows: Rows, quantity: Quantity) -> str:
@@ -44,7 +45,7 @@ def coding(rows: Rows) -> tuple[tuple[str, str], ...]:
 
 def setting(analysis: Analysis) -> tuple[tuple[str, str], ...]:
     aim = f"{estimand(analysis.options)}, by {model(analysis.options)}"
-    return *coding(analysis.trial.rows), ("Estimand", aim)
+    return *coding(analysis.trial.rows), ("Estimand", aim), *weighting.facts(analysis)
 
 
 def plot_title(subject: str, analysis: Analysis) -> str:
@@ -65,7 +66,7 @@ def estimand(options: Options) -> str:
 def model(options: Options) -> str:
     if options.firth:
         return "Firth's logistic regression, with each arm's intercept refitted"
-    return "logistic regression"
+    return "weighted logistic regression" if options.weighted_by else "logistic regression"
 
 
 def with_hc(template: str, options: Options) -> str:
@@ -83,7 +84,8 @@ def interval(options: Options) -> str:
     if options.cluster is not None:
         name += f", clustered by {options.cluster}"
     if options.bootstraps:
-        unit = "" if options.strata or options.cluster is not None else " within arm"
+        otherwise = options.strata or options.cluster is not None or options.is_observational
+        unit = "" if otherwise else " within arm"
         name += f", {options.n_resamples:,} resamples{unit}, seed {options.seed}"
     return name
 

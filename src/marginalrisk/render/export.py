@@ -19,6 +19,7 @@ from marginalrisk.margin_test import MarginTest
 from marginalrisk.model.estimator import Status
 from marginalrisk.render import captions, tidy
 from marginalrisk.render.tidy import Record, numbers_of
+from marginalrisk.render.weighting import weight_rows
 from marginalrisk.strict_json import jsonable
 
 
@@ -131,6 +132,7 @@ def whole(analysis: Analysis, notes: Sequence[Note]) -> Record:
             "estimates": tidy_rows(analysis),
             "differences": differences,
             "patients": patient_rows(rows),
+            "weighting": weight_rows(analysis) if analysis.options.weighted_by else None,
             "coefficients": coefficient_rows(analysis),
             "replicate_counts": status_counts(analysis.bootstrap) if bootstraps else None,
             "data_sha256": checksum(analysis),
@@ -166,7 +168,10 @@ def checksum(analysis: Analysis) -> str:
     for part in parts:
         if part is not None:
             digest.update(np.asarray(part, "<f8").tobytes())
-    for column in trial.covariates.values():
+    columns = list(trial.covariates.values())
+    if trial.weighting is not None:
+        columns += trial.weighting.columns
+    for column in columns:
         digest.update(repr(column.levels).encode())
         digest.update(np.asarray(column.values[sample.profile] + 0.0, "<f8").tobytes())
     return digest.hexdigest()

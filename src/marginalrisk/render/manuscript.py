@@ -14,7 +14,7 @@ from marginalrisk.inference.wald import Wald
 from marginalrisk.inference.ye import RESIDUAL_VARIANT
 from marginalrisk.interval_methods import METHODS
 from marginalrisk.options import RULES
-from marginalrisk.render import captions
+from marginalrisk.render import captions, weighting
 
 
 def finding(analysis: Analysis, arm: int) -> str:
@@ -49,12 +49,14 @@ def methods(analysis: Analysis) -> str:
         f"formula {analysis.trial.formula}.",
         f"Marginal risks were estimated by g-computation: risks were predicted under each level of "
         f"{rows.treatment} and averaged over {population}.",
+        *weighting.sentences(analysis),
         f"Each arm was compared with {rows.arms[rows.reference]}, and the estimand is "
         f"{captions.estimand(options)}.",
         f"Two-sided {numbers.level(options.confidence_level)} confidence intervals and p-values "
         f"came from {_inference(analysis)}.",
         *_missing_data(analysis),
-        "Crude contrasts have Miettinen-Nurminen score intervals and crude risks Wilson intervals"
+        "Crude results are unweighted. " * bool(options.weighted_by)
+        + "Crude contrasts have Miettinen-Nurminen score intervals and crude risks Wilson intervals"
         + (", which ignore the clusters." if options.cluster is not None else "."),
         f"The analysis used marginalrisk {__version__}.",
     ]
@@ -82,13 +84,15 @@ def call(analysis: Analysis) -> str:
 def _inference(analysis: Analysis) -> str:
     options, inference = analysis.options, analysis.inference
     text = captions.with_hc(METHODS[options.method].in_full, options)
+    several = bool(analysis.fit.weight_models or analysis.fit.completion)
     if isinstance(inference, Bootstrap):
         return (
-            f"{text}, with the model refitted to each of {options.n_resamples:,} "
-            f"resamples of {_resampled(analysis)} (seed {options.seed})"
+            f"{text}, with {'every' if several else 'the'} model refitted to each of "
+            f"{options.n_resamples:,} resamples of {_resampled(analysis)} (seed {options.seed})"
         )
     if isinstance(inference, Wald) and inference.method == RESIDUAL_VARIANT:
         text += " in its residual form"
+    text += ", from the stacked equations of all the models" * several
     if strata := _strata_used(analysis):
         text += (
             f", allowing for permuted blocks within {strata}"
@@ -117,6 +121,8 @@ def _strata_used(analysis: Analysis) -> str | None:
 def _resampled(analysis: Analysis) -> str:
     if analysis.options.cluster is not None:
         return f"whole clusters of {analysis.options.cluster}"
+    if analysis.options.is_observational:
+        return "all the patients"
     if strata := _strata_used(analysis):
         return f"patients within arm and stratum of {strata}, rescaled for permuted blocks"
     return "patients within arm" + ", the strata being too small to use" * bool(
@@ -133,7 +139,12 @@ def _missing_data(analysis: Analysis) -> list[str]:
                 "event": "Missing outcomes were counted as events.",
                 "non-event": "Missing outcomes were counted as non-events.",
                 "standardize": "Patients with no outcome were left out of the fit but included in "
-                "the average, assuming that outcomes were missing at random.",
+                "the average, assuming that outcomes were missing at random"
+                + (" given what predicted having one." if options.observed_model else "."),
+                "reference": "Each missing outcome was counted as the fraction of an event that "
+                "the model, fitted to the observed outcomes, predicted under arm "
+                f"{rows.arms[rows.reference]}, and the model was then fitted again. This assumes "
+                "that such patients fared like similar patients observed in that arm.",
             }[options.missing]
         )
     if options.impute_covariates and set(account.missing) - {rows.outcome_name, options.cluster}:

@@ -11,6 +11,7 @@ from markupsafe import Markup
 
 from marginalrisk._version import __version__
 from marginalrisk.analyses.adjusted import Analysis, exponentiated
+from marginalrisk.analyses.balance import balance
 from marginalrisk.display import numbers
 from marginalrisk.display.document import Document, Facts, Table
 from marginalrisk.display.html import block_as_html
@@ -18,7 +19,7 @@ from marginalrisk.display.printable import printable
 from marginalrisk.display.saving import PathLike, check_report_path, write_whole
 from marginalrisk.errors import Note
 from marginalrisk.margin_test import MarginTest
-from marginalrisk.render import export, manuscript, summary
+from marginalrisk.render import export, manuscript, summary, weighting
 from marginalrisk.render.plots.canvas import off_screen, picture
 from marginalrisk.render.plots.kinds import draw
 from marginalrisk.render.several import with_sections
@@ -31,6 +32,8 @@ _CAPTIONS = {
     "interval.",
     "bootstrap": "The risk difference in each resample. The square and bar are the estimate and "
     "its interval.",
+    "balance": "Standardised differences between the arms, before and after weighting.",
+    "overlap": "The fitted chances that the weights invert, in each group of patients.",
 }
 
 
@@ -67,6 +70,9 @@ def write_report(
         figures=_figures(analysis, sorted(margins), draw_subgroups),
         coefficients=_coefficients(analysis),
         clustered=analysis.options.cluster is not None,
+        weighted=analysis.fit.sample.weight is not None,
+        balance=weighting.balance_table(analysis) if _shows_balance(analysis) else None,
+        coefficients_remark=weighting.remark_on_coefficients(analysis),
         methods=manuscript.methods(analysis),
         call=manuscript.call(analysis).splitlines(),
         provenance=_provenance(analysis),
@@ -81,6 +87,7 @@ def _figures(
     differences = map(analysis.difference, analysis.compared)
     if analysis.options.bootstraps and any(analysis.adjusted(q).std_error > 0 for q in differences):
         kinds.append("bootstrap")
+    kinds += ["balance"] * _shows_balance(analysis) + ["overlap"] * bool(analysis.fit.weight_models)
     figures = {}
     kinds += ["subgroups"] * bool(draw_subgroups)
     with off_screen():
@@ -94,6 +101,10 @@ def _figures(
             svg = base64.b64encode(picture(ax, "svg")).decode()
             figures[kind] = {"svg": svg, "caption": _CAPTIONS[kind]}
     return figures
+
+
+def _shows_balance(analysis: Analysis) -> bool:
+    return analysis.fit.sample.weight is not None and bool(balance(analysis))
 
 
 def _patients(analysis: Analysis) -> Table:

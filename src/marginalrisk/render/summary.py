@@ -37,7 +37,8 @@ def arms_table(analysis: Analysis) -> Table:
         own, *better = effect_rows(analysis, Quantity("risk", arm), str(label))
         rows.append((own[0], f"{events:,}/{n:,}", own[1], own[3]))
         rows += [(row[0], "", row[1], "") for row in better]
-    header = ("Arm", "Events/N", f"Adjusted risk, % ({level} CI)", f"Crude risk, % ({level} CI)")
+    crude = "Unweighted crude" if analysis.options.weighted_by else "Crude risk"
+    header = ("Arm", "Events/N", f"Adjusted risk, % ({level} CI)", f"{crude}, % ({level} CI)")
     return Table(header, tuple(rows))
 
 
@@ -61,7 +62,8 @@ def effects_table(analysis: Analysis, arm: int) -> Table:
 
 def effect_header(analysis: Analysis) -> tuple[str, ...]:
     level = numbers.level(analysis.options.confidence_level)
-    return f"Adjusted ({level} CI)", "p", f"Crude ({level} CI)", "p"
+    crude = "Unweighted crude" if analysis.options.weighted_by else "Crude"
+    return f"Adjusted ({level} CI)", "p", f"{crude} ({level} CI)", "p"
 
 
 def effect_cells(analysis: Analysis, quantity: Quantity) -> tuple[str, ...]:

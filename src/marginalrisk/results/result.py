@@ -28,6 +28,7 @@ from marginalrisk.render import captions, export
 from marginalrisk.render.several import with_sections
 from marginalrisk.render.summary import summarise
 from marginalrisk.render.tidy import as_frame
+from marginalrisk.render.weighting import balance_rows
 from marginalrisk.results.contrasts import Contrasts
 from marginalrisk.results.several import GlobalTest, RandomizationTest, Simultaneous, Supplement
 from marginalrisk.results.summarised import Summary
@@ -139,6 +140,13 @@ class Result(Contrasts):
         """The whole result as strict JSON, with the tidy rows under "estimates"."""
         return export.whole(self._analysis, self._notes)
 
+    def balance(self) -> pd.DataFrame:
+        """Each covariate's mean by arm, and its standardised difference from the reference arm.
+
+        Both are given before and after any weighting. A category has rows for each level.
+        """
+        return as_frame(balance_rows(self._analysis))
+
     def to_markdown(self) -> str:
         """The results table as Markdown."""
         from marginalrisk.display.markdown import as_markdown
@@ -161,7 +169,7 @@ class Result(Contrasts):
         measure: str | None = None,
         margin: float | Sequence[float] | None = None,
     ) -> "Axes":
-        """Draw "forest", "bootstrap", "risks" or "icons", and return the Axes unshown."""
+        """Draw "forest", "bootstrap", "risks", "icons", "balance" or "overlap", unshown."""
         from marginalrisk.render.plots.kinds import draw
 
         return draw(self._analysis, kind, ax, measure=measure, margin=margin)

@@ -7,6 +7,7 @@ import numpy as np
 
 from marginalrisk.analyses.fitted import Fitted
 from marginalrisk.analyses.separation import describe_separation, separated_levels
+from marginalrisk.analyses.verdict.weights import weight_doubts
 from marginalrisk.display import numbers
 from marginalrisk.errors import plural
 from marginalrisk.inference.measures import Quantity
@@ -30,6 +31,7 @@ def estimate_doubts(fitted: Fitted, quantity: Quantity) -> Iterator[str]:
         yield from _confounding_strata(fitted, quantity)
         yield from _levels_without_comparison(fitted, quantity)
     yield from _imputation(fitted, quantity)
+    yield from weight_doubts(fitted, quantity)
 
 
 def crude_doubt(fitted: Fitted, quantity: Quantity) -> str | None:

@@ -80,9 +80,10 @@ class Intervals:
         for arm in quantity.arms:
             if fitted.fit.sample.constant_arms[arm]:
                 events = fitted.tallies[0][arm]
+                whose = "its risk" if fitted.fit.completion is None else "its observed risk"
                 return (
                     f"Arm {fitted.trial.rows.arms[arm]} has {'only' if events else 'no'} events, "
-                    f"so its risk is {int(events > 0)} with no apparent uncertainty. Adjusted "
+                    f"so {whose} is {int(events > 0)} with no apparent uncertainty. Adjusted "
                     "intervals that involve it are not to be trusted, and their p-values are "
                     "withheld."
                 )

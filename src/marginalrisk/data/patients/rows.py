@@ -44,7 +44,7 @@ class Rows:
     """The rows analysed. The arrays have one entry for each of `positions` in the source."""
 
     positions: Ints
-    outcome: Floats  # NaN only under missing="standardize"
+    outcome: Floats  # NaN only under missing="standardize" or "reference"
     arm: Ints
     count: Floats
     outcome_name: str
@@ -121,18 +121,20 @@ def select_rows(
     missing: str = "drop",
     clustered: bool = False,
     tallies: tuple[Floats, Floats] | None = None,
+    sampled: Bools | None = None,
 ) -> Rows:
     """Keep the rows that have an arm, every `required` column, and an outcome if `missing` asks.
 
     Gaps in `imputed` columns are counted, but exclude nobody. The notes returned include those of
     the source and of every column given. With `tallies` of events and non-events, each row of the
-    source becomes one row for each, and `outcome` gives only its name.
+    source becomes one row for each, and `outcome` gives only its name. Rows not `sampled` are
+    no part of the data.
     """
     if outcome.name == treatment.name:
         raise MarginalRiskError(
             f"{outcome.name!r} cannot be both outcome and treatment. Name two different columns."
         )
-    count = read_counts(source, counts)
+    count = read_counts(source, counts) if sampled is None else sampled.astype(float)
     if tallies is None:
         positions = np.flatnonzero(count)
         count, coded = count[positions], code_outcome(outcome.take(positions), event)
@@ -218,7 +220,7 @@ def whole_counts(column: Column, source: Source) -> Floats:
         found = "is missing" if np.isnan(values[bad[0]]) else f"is {values[bad[0]]:g}"
         raise MarginalRiskError(
             f"Count {column.name!r} {found} at {source.locate(int(bad[0]))}. Counts are whole "
-            "numbers of patients, from 0 up; sampling weights are not supported."
+            "numbers of patients, from 0 up. For sampling weights, use weights=."
         )
     return values
 
@@ -293,6 +295,12 @@ def _assumption_note(unobserved: Sequence[int], arms: Sequence[Label], missing: 
         "non-event": "counted as not having the event (non-responder imputation)",
         "standardize": "left out of the fit and the crude result, but averaged over. This assumes "
         "that outcomes are missing at random given arm and covariates, and that the model is right",
+        "observed_model": "averaged over, and those with one are weighted to stand for them in the "
+        "fit. This assumes that outcomes are missing at random given the terms of observed_model=, "
+        "and that that model is right",
+        "reference": "left out of the crude result, and otherwise counted as the fraction of an "
+        "event predicted for them under the reference arm. This assumes that they fared like "
+        "similar patients observed in that arm",
     }[missing]
     return Note(
         f"Patients with no outcome ({_describe_by_arm(arms, unobserved)}) are {assumption}.",

@@ -24,6 +24,12 @@ from marginalrisk.data.trial.imputation import imputation_notes, impute, with_in
 from marginalrisk.data.trial.reading import read_covariate, read_outcome
 from marginalrisk.data.trial.target import Target, extrapolation_notes, read_target
 from marginalrisk.data.trial.ungrouped import with_ungrouped_arms
+from marginalrisk.data.trial.weighting import (
+    Weighting,
+    WeightRequest,
+    build_weighting,
+    request_weights,
+)
 from marginalrisk.errors import MarginalRiskError, Note
 from marginalrisk.options import Options
 
@@ -43,14 +49,15 @@ class Request:
     gaps: Mapping[str, Bools]
     # Each row's events and non-events, if the outcome is cbind().
     tallies: tuple[Floats, Floats] | None
+    weights: WeightRequest
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
     """The analysis rows and their design.
 
-    Rows with the same covariates share a profile. `design` and `covariates` have one row for each
-    profile; `profile`, `stratum`, `cluster` and `index` have one entry for each of `rows`.
+    Rows with the same covariates and weights share a profile. `design` and `covariates` have one
+    row for each profile; `profile`, `stratum`, `cluster` and `index` have one for each of `rows`.
     """
 
     formula: str
@@ -67,6 +74,8 @@ class Trial:
     paths: tuple[str, ...]
     notes: tuple[Note, ...]
     imputed: Bools | None = None  # the profiles that lacked a covariate
+    weighting: Weighting | None = None
+    categories: frozenset[str] = frozenset()  # the columns read as labels, as in factor(site)
 
 
 def read_request(text: str, source: Source, options: Options, target: object = None) -> Request:
@@ -82,7 +91,7 @@ def read_request(text: str, source: Source, options: Options, target: object = N
     outcome, tallies = read_outcome(source, formula, options)
     population = None
     if options.target == "frame":
-        population = read_target(target, formula, covariates, source, options.counts)
+        population = read_target(target, formula, covariates, source, options)
     arms, cluster = source.labels(treatment), None
     if options.cluster is not None:
         single = tallies is None and read_counts(source, options.counts).max() <= 1
@@ -97,12 +106,17 @@ def read_request(text: str, source: Source, options: Options, target: object = N
         target=population,
         gaps=needed_gaps(formula, covariates),
         tallies=tallies,
+        weights=request_weights(source, formula, treatment, options),
     )
 
 
 def choose_rows(request: Request, source: Source, options: Options) -> Rows:
     baseline = [*(_as_needed(c, request.gaps[c.name]) for c in request.covariates), *request.strata]
     required = [] if options.impute_covariates else baseline
+    if model := request.weights.propensity:
+        needed = {name: gaps | request.gaps.get(name, False) for name, gaps in model.gaps.items()}
+        required = [*required, *(_as_needed(c, needed[n]) for n, c in model.covariates.items())]
+    sampling = request.weights.sampling
     stated = request.formula.stated_reference(request.treatment.name)
     rows = select_rows(
         source,
@@ -113,9 +127,10 @@ def choose_rows(request: Request, source: Source, options: Options) -> Rows:
         event=options.event,
         reference=stated if options.reference is None else options.reference,
         counts=options.counts,
-        missing=options.missing,
+        missing="observed_model" if request.weights.dropout else options.missing,
         clustered=request.cluster is not None,
         tallies=request.tallies,
+        sampled=None if sampling is None else sampling.values > 0,
     )
     if request.tallies is not None:
         rows = replace(rows, event=request.formula.outcome.args[0].text)
@@ -136,7 +151,7 @@ def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
         return column if whole else column.take(rows.positions)
 
     columns = [chosen(column) for column in request.covariates]
-    profiles = group_rows(columns, n_rows)
+    profiles = group_rows([*columns, *map(chosen, request.weights.columns)], n_rows)
     profile_count = np.bincount(profiles.index, rows.count).astype(float)
     gaps = {name: gap[rows.positions] for name, gap in request.gaps.items()}
     covariates, indicators, remarks = impute(
@@ -162,6 +177,9 @@ def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
     strata = [chosen(column) for column in request.strata]
     filled = [*(_as_needed(column, gaps[column.name]) for column in columns), *strata]
     notes = [*rows.notes, *imputation_notes(filled, rows), *remarks, *chain(*assumed.values())]
+    examples = rows.positions[profiles.example]
+    weighting, remarks = build_weighting(request.weights, source, rows, examples, profile_count)
+    notes += remarks
     paths = [source.path]
     if target is not None and target_design is not None:
         absent = dict.fromkeys(indicators, np.zeros(len(target.count)))
@@ -185,6 +203,8 @@ def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
         paths=tuple(filter(None, paths)),
         notes=tuple(dict.fromkeys(notes)),
         imputed=np.any(list(gaps.values()), axis=0)[profiles.example] if gaps else None,
+        weighting=weighting,
+        categories=request.formula.as_labels | request.weights.categories,
     )
 
 
@@ -232,7 +252,8 @@ def _refuse_double_roles(
 ) -> None:
     taken = {treatment: "the treatment"} | dict.fromkeys(formula.outcome_columns, "the outcome")
     roles = [("strata", name) for name in options.strata]
-    for option, name in [*roles, ("cluster", options.cluster), ("counts", options.counts)]:
+    roles += [(option, getattr(options, option)) for option in ("cluster", "counts", "weights")]
+    for option, name in roles:
         if name is not None and (role := taken.get(resolve_name(name, source.names))):
             raise MarginalRiskError(
                 f"{option}={name!r} names {role}. Give a different column, or leave it out."

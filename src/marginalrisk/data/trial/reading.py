@@ -48,6 +48,11 @@ def read_outcome(
     text = formula.outcome.text
     if options.event is not None:
         raise MarginalRiskError(f"The events are the first column of {text}. Leave out event=.")
+    if options.weights is not None:
+        raise MarginalRiskError(
+            f"weights= gives each row one patient's sampling weight, and {text} makes it several "
+            "patients. Give one row to each patient, or leave out weights=."
+        )
     tallies = whole_counts(outcome, source), whole_counts(others, source)
     if fold(others.name) in ("n", "total", "patients") and (tallies[0] <= tallies[1]).all():
         remark = (

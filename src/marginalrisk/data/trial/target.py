@@ -15,9 +15,11 @@ from marginalrisk.data.files.carried import readings
 from marginalrisk.data.formula import Formula, needed_gaps
 from marginalrisk.data.formula.alignment import align_target
 from marginalrisk.data.patients.rows import read_counts
+from marginalrisk.data.patients.sampling import read_weights
 from marginalrisk.data.patients.source import Source, open_file, open_source
 from marginalrisk.data.trial.reading import read_covariate
 from marginalrisk.errors import MarginalRiskError, Note, listing, plural
+from marginalrisk.options import Options
 
 # Extrapolating for a larger share of the target than this casts doubt on the estimate.
 _MOST_OUTSIDE = 0.05
@@ -32,9 +34,9 @@ class Target:
 
 
 def read_target(
-    data: Any, formula: Formula, trial: Mapping[str, Column], like: Source, counts: str | None
+    data: Any, formula: Formula, trial: Mapping[str, Column], like: Source, given: Options
 ) -> Target:
-    """The target's values of the `trial`'s covariates, weighted by `counts` if it has that column.
+    """The target's values of the `trial`'s covariates, weighted by any counts or weights.
 
     A file is read with the reading options of `like`.
     """
@@ -48,9 +50,10 @@ def read_target(
     for options in readings(like.reading_options if is_file else {}):
         has_columns = False
         try:
-            source = open_file(data, *trial, counts, **options) if is_file else open_source(data)
+            named = *trial, given.counts, given.weights
+            source = open_file(data, *named, **options) if is_file else open_source(data)
             has_columns = {*map(fold, trial)} <= {*map(fold, source.names)}
-            columns, count = _read_columns(source, formula, trial, counts)
+            columns, count = _read_columns(source, formula, trial, given)
             break
         except MarginalRiskError as error:
             refusals.append((has_columns, error))
@@ -81,10 +84,15 @@ def read_target(
 
 
 def _read_columns(
-    source: Source, formula: Formula, trial: Mapping[str, Column], counts: str | None
+    source: Source, formula: Formula, trial: Mapping[str, Column], given: Options
 ) -> tuple[dict[str, Column], Floats]:
-    weighted = counts is not None and fold(counts) in map(fold, source.names)
-    count, columns = read_counts(source, counts if weighted else None), {}
+    def present(name: str | None) -> str | None:
+        return name if name is not None and fold(name) in map(fold, source.names) else None
+
+    count, columns = read_counts(source, present(given.counts)), {}
+    if weights := present(given.weights):
+        count = read_weights(source, weights).values
+        count = count / count[count > 0].mean()
     for name, column in trial.items():
         labels = name in formula.as_labels or column.levels is not None
         columns[name] = read_covariate(source, formula, name, labels=labels, text_codes=False)

@@ -28,7 +28,12 @@ def draw_effects(
         )
     ]
     title = captions.plot_title("Adjusted and crude effects", analysis)
-    return draw_forest(lines, quantities[0].measure, title, ax, margins)
+    return draw_forest(with_crude_named(lines, analysis), quantities[0].measure, title, ax, margins)
+
+
+def with_crude_named(lines: list[Line], analysis: Analysis) -> list[Line]:
+    name = "Unweighted crude" if analysis.options.weighted_by else "Crude"
+    return [line._replace(series=name) if line.series == "Crude" else line for line in lines]
 
 
 def paired(

@@ -10,13 +10,19 @@ from marginalrisk.errors import MarginalRiskError
 from marginalrisk.inference.margins import check_margin
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.options import CONTRASTS
+from marginalrisk.render.plots.balance import draw_balance, draw_overlap
 from marginalrisk.render.plots.bootstrap import draw_bootstrap
 from marginalrisk.render.plots.effects import draw_effects
 from marginalrisk.render.plots.icons import draw_icons
 from marginalrisk.render.plots.risks import draw_risks
 
 _OF_EFFECTS = {"forest": draw_effects, "bootstrap": draw_bootstrap}
-_OF_RISKS = {"risks": draw_risks, "icons": draw_icons}
+_OTHERS = {
+    "risks": draw_risks,
+    "icons": draw_icons,
+    "balance": draw_balance,
+    "overlap": draw_overlap,
+}
 
 
 def draw(
@@ -27,12 +33,13 @@ def draw(
     measure: str | None = None,
     margin: float | Sequence[float] | None = None,
 ) -> Axes:
-    if check_choice("kind", kind, [*_OF_EFFECTS, *_OF_RISKS]) in _OF_RISKS:
+    if check_choice("kind", kind, [*_OF_EFFECTS, *_OTHERS]) in _OTHERS:
         if measure is not None or margin is not None:
+            shown = "covariates" if kind in ("balance", "overlap") else "risks"
             raise MarginalRiskError(
-                f"kind={kind!r} shows risks, not effects. Leave out measure= and margin=."
+                f"kind={kind!r} shows {shown}, not effects. Leave out measure= and margin=."
             )
-        return _OF_RISKS[kind](analysis, ax)
+        return _OTHERS[kind](analysis, ax)
     measure = check_choice("measure", measure or "risk_difference", CONTRASTS)
     quantities = [
         Quantity(measure, arm, analysis.trial.rows.reference) for arm in analysis.compared

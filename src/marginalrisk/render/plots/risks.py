@@ -18,12 +18,16 @@ def draw_risks(analysis: Analysis, ax: Axes | None) -> Axes:
     highest = np.nanmax([predictions.max(), *(100 * risk.conf_high for risk in found)])
     edges = np.linspace(min(0, predictions.min()), highest, 41)
     what = f"Marginal risk{' in the target' if options.target else ''}"
+    trial, weights = analysis.trial, rows.count
+    if trial.weighting is not None and trial.weighting.sampling is not None:
+        weights = weights * trial.weighting.sampling[trial.profile]
+        weights *= rows.count.sum() / weights.sum()
     ridges = [
         Ridge(
             str(label),
             f"{what}, % ({numbers.level(options.confidence_level)} CI): "
             + numbers.with_interval(risk),
-            np.histogram(column, edges, weights=rows.count)[0],
+            np.histogram(column, edges, weights=weights)[0],
             *(100 * value for value in (risk.estimate, *risk.conf_int())),
         )
         for label, risk, column in zip(rows.arms, found, predictions.T, strict=True)

@@ -9,7 +9,7 @@ from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.analyses.subgroups import Split
 from marginalrisk.display import numbers
 from marginalrisk.render import captions
-from marginalrisk.render.plots.effects import paired
+from marginalrisk.render.plots.effects import paired, with_crude_named
 from marginalrisk.render.plots.forest import Line, draw_forest
 
 
@@ -34,6 +34,7 @@ def draw_subgroups(
                     measure,
                     level.better.get(place),
                 )
+    lines = with_crude_named(lines, analysis)
     return draw_forest(lines, measure, captions.plot_title("Subgroups", analysis), ax)
 
 

@@ -1,0 +1,71 @@
+"""Doubts about a weighted estimate: arms that barely overlap, and weights that a few carry."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from marginalrisk.analyses.balance import unevenness
+from marginalrisk.analyses.fitted import Fitted
+from marginalrisk.display import numbers
+from marginalrisk.inference.measures import Quantity
+
+# A chance is slight below this share of the average chance, and so below 5% with two equal arms.
+_SLIGHT = 0.1
+_MOST_WITH_SLIGHT_CHANCE = 0.02
+# One patient dominates with this share of an arm's weight, if that is this many times the mean.
+_DOMINANT_SHARE = 0.1
+_DOMINANT_MULTIPLE = 5.0
+# Several do, if the weights leave under this share of an arm, and fewer than this many patients.
+_LEAST_EFFECTIVE_SHARE = 0.25
+_LEAST_EFFECTIVE_SIZE = 50.0
+
+
+def weight_doubts(fitted: Fitted, quantity: Quantity) -> Iterator[str]:
+    if fitted.fit.sample.weight is None:
+        return
+    for arm in sorted(quantity.arms):
+        yield from _poor_overlap(fitted, arm)
+        yield from _seldom_observed(fitted, arm)
+        yield from _dominant_weights(fitted, arm)
+
+
+def _poor_overlap(fitted: Fitted, arm: int) -> Iterator[str]:
+    fit, rows = fitted.fit, fitted.trial.rows
+    if fit.propensity is None or (fitted.options.target == "treated" and arm != rows.reference):
+        return
+    chances = fit.propensity.chances[:, arm]
+    least = _SLIGHT * float(np.average(chances, weights=fit.sample.represented))
+    if (share := float(fit.shares @ (chances < least))) > _MOST_WITH_SLIGHT_CHANCE:
+        yield (
+            f"Overlap is poor: {numbers.percent(share)} of the population averaged over had a "
+            f"chance under {numbers.percent(least)} of being in arm {rows.arms[arm]}, so their "
+            "risk there rests on few patients or on extrapolation. Keep to the kinds of patient "
+            "who could have been in any arm."
+        )
+
+
+def _seldom_observed(fitted: Fitted, arm: int) -> Iterator[str]:
+    fit, rows = fitted.fit, fitted.fit.sample.arm_rows[arm]
+    if fit.dropout is None:
+        return
+    chances, weights = fit.dropout.chances[rows, 1], fit.sample.represented[rows]
+    least = _SLIGHT * float(np.average(chances, weights=weights))
+    if (share := float(np.average(chances < least, weights=weights))) > _MOST_WITH_SLIGHT_CHANCE:
+        yield (
+            f"Overlap is poor: {numbers.percent(share)} of arm {fitted.trial.rows.arms[arm]} had "
+            f"a chance under {numbers.percent(least)} of being observed, so few patients or none "
+            "stand for them. Compare the result with that of missing='reference'."
+        )
+
+
+def _dominant_weights(fitted: Fitted, arm: int) -> Iterator[str]:
+    n, effective, largest = (float(each[arm]) for each in unevenness(fitted))
+    if largest > max(_DOMINANT_SHARE * n, _DOMINANT_MULTIPLE) or effective < min(
+        _LEAST_EFFECTIVE_SHARE * n, _LEAST_EFFECTIVE_SIZE
+    ):
+        yield (
+            f"A few weights dominate arm {fitted.trial.rows.arms[arm]}: one patient carries "
+            f"{numbers.percent(largest / n)} of it, and its {n:,.0f} patients are worth about "
+            f"{effective:,.0f}. The estimate is unstable and its interval tends to be too narrow. "
+            "No weight was trimmed: check the largest."
+        )
