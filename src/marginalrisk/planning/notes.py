@@ -30,6 +30,12 @@ def notes_on(sizing: Sizing) -> tuple[Note, ...]:
 
 def _on_hypothesis(sizing: Sizing) -> Iterator[Note]:
     assumed = sizing.assumed
+    if not 0 < assumed.reference_risk + assumed.margin < 1:
+        yield Note(
+            f"No risk lies margin={assumed.margin:g} from the reference risk. Check its sign: it "
+            "is positive for non-inferiority when the event is bad.",
+            serious=True,
+        )
     if not assumed.gap:
         yield Note("The difference expected is on the margin, so this power is the type I error.")
     elif assumed.hypothesis == "superiority by a margin" and assumed.alternative is None:
@@ -118,12 +124,31 @@ def _on_pilot(sizing: Sizing) -> Iterator[Note]:
             "outcome, so the gain may not carry over.",
             serious=variances[0] < variances[1],
         )
+    left = max(gain.r_squared - gain.interaction, 0.0)
+    if (power := sizing.power_at(left)) < sizing.power - _TOLERANCE / 2:
+        yield Note(
+            "In the pilot the effect varies with the covariates, which adds variance that "
+            f"R-squared does not count. If it does so again, the power is "
+            f"{numbers.percent(power)}: use r_squared={left:.2f} to allow for that.",
+            serious=power < sizing.power - _TOLERANCE,
+            topic="caveat",
+        )
     if gain.stratified:
         yield Note("The pilot's strata count toward the gain only if they are in its formula.")
 
 
 def _on_clusters(sizing: Sizing) -> Iterator[Note]:
     assumed = sizing.assumed
+    each = sizing.size.cluster_size
+    if each and any(abs(n - each * round(n / each)) > 1 for n in sizing.size.arms):
+        yield Note(
+            f"The arms are not whole numbers of clusters of {each:g}, so this power is for a "
+            "design that cannot be run. Make n= and n_reference= multiples of cluster_size=.",
+            serious=True,
+            topic="caveat",
+        )
+    if each == 1 and assumed.cluster_cv:
+        yield Note("Clusters of one patient cannot vary in size. Leave out cluster_cv=.", True)
     if assumed.icc and assumed.r_squared:
         residual = min(assumed.icc / (1 - assumed.r_squared), 0.999)
         left = power_of(replace(assumed, icc=residual), sizing.size)

@@ -46,6 +46,8 @@ class Gain:
     ratio: float  # out of sample
     log_error: float
     recruits: Recruits
+    # What an interaction with treatment adds to the variance, as a share of the crude variance.
+    interaction: float = 0.0
 
     @property
     def r_squared(self) -> float:
@@ -77,12 +79,16 @@ def gain_in(analysis: Analysis) -> Gain:
     crude = (plain * (sizes / (sizes - 1))[sample.arm]) ** 2
     influence = errors / (count @ errors) - crude / (count @ crude)
     apparent = count @ (sample.outcome - fit.fitted[observed]) ** 2 / (count @ plain**2)
+    effects, varying = np.diff(fit.predictions[observed]).ravel(), 0.0
+    if len(analysis.treatment_contrast(1, 0)) > 1:
+        varying = float(np.cov(effects, aweights=count, ddof=0))
     return Gain(
         formula=trial.formula,
         n=round(count.sum()),
         reference_risk=float(means[trial.rows.reference]),
         stratified=bool(analysis.options.strata),
         apparent_ratio=float(apparent),
+        interaction=float(varying / (2 * means @ (1 - means))),
         ratio=float(count @ errors / (count @ crude)),
         log_error=math.sqrt(count @ influence**2),
         recruits=_recruits(analysis, sample),

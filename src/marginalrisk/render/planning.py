@@ -118,7 +118,7 @@ def document(sizing: Sizing, notes: tuple[Note, ...]) -> Document:
     blocks: list[Block] = [_facts(sizing), table]
     if sizing.adjusts:
         blocks.append(_saving(sizing))
-    blocks.append(f"For the protocol: {_sentence(sizing)}")
+    blocks.append(f"For the protocol: {for_protocol(sizing, notes)}")
     title = "Power" if sizing.goal is None else "Sample size"
     return Document(f"{title}: {sizing.assumed.hypothesis}", tuple(blocks), notes)
 
