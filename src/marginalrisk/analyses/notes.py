@@ -95,7 +95,7 @@ def _separation(analysis: Analysis) -> Iterator[Note]:
         "is predicted for them."
     )
     for name, levels in separated_levels(analysis).items():
-        if len(levels) > 1:
+        if len(levels) > 1 and not analysis.options.is_observational:
             text += f" If {name} stratified the randomisation, strata={name!r} needs no such term."
             break
     yield Note(text)

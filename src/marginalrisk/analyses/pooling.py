@@ -8,7 +8,7 @@ from numbers import Real
 import numpy as np
 
 from marginalrisk.analyses.adjusted import Analysis
-from marginalrisk.analyses.verdict import Intervals, Verdict
+from marginalrisk.analyses.verdict import Intervals, Verdict, estimate_doubts
 from marginalrisk.errors import MarginalRiskError, Note
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.distribution import Distribution, to_estimate
@@ -94,9 +94,14 @@ def _doubts(
     )
     inference = score if sparsest.options.method == "score" else pooling
     found = Verdict(sparsest, Intervals(sparsest, inference, score)).doubts(quantity)
-    if sparsest.is_separated(quantity):
-        return [f"In at least one imputation: {text}" for text in found]
-    return found
+    if not sparsest.is_separated(quantity):
+        # Imputed covariates can spoil an estimate in a fit that is not the sparsest.
+        own = (list(estimate_doubts(each, quantity)) for each in analyses)
+        other = next((texts for texts in own if texts), [])
+        if not other or next(estimate_doubts(sparsest, quantity), None):
+            return found
+        return [*(f"In at least one imputation: {text}" for text in other), *found]
+    return [f"In at least one imputation: {text}" for text in found]
 
 
 def doubts(analyses: Sequence[Analysis], checksums: Sequence[str]) -> list[Note]:

@@ -40,8 +40,9 @@ def sentences(analysis: Analysis) -> list[str]:
     """For the methods of a paper."""
     options, rows, said = analysis.options, analysis.trial.rows, []
     if options.weights is not None:
+        average = "" if options.target == "frame" else " and in the average"
         said.append(
-            f"The sampling weights {options.weights} were used in every fit and in the average. "
+            f"The sampling weights {options.weights} were used in every fit{average}. "
             "Sampling strata were not used, which errs on the wide side."
         )
     if options.propensity is not None:

@@ -54,10 +54,11 @@ def _separation(fitted: Fitted, quantity: Quantity) -> Iterator[str]:
         if other != quantity.arm and {other, quantity.arm} <= set(varying)
     ]
     if diverges and all(diverges):
+        firth = "" if fitted.options.beyond_one_fit else ", or firth=True"
         cause, remedy = (
             ("only Firth's penalty keeps it finite", "Use fewer terms")
             if logistic.penalised
-            else ("the interval leaves out their uncertainty", "Use fewer terms, or firth=True")
+            else ("the interval leaves out their uncertainty", "Use fewer terms" + firth)
         )
         yield (
             f"{describe_separation(fitted)}. The effect of {fitted.trial.rows.treatment} on their "
@@ -108,12 +109,17 @@ def _levels_without_comparison(fitted: Fitted, quantity: Quantity) -> Iterator[s
             len(levels) >= _SEVERAL_LEVELS
             and np.ptp(shares, axis=1).sum() / 2 > _MATERIAL_IMBALANCE
         ):
+            remedy = (
+                "Merge the sparse levels."
+                if fitted.options.is_observational
+                else "Leave it out of the formula and, if the randomisation was within it, use "
+                f"strata={name!r}."
+            )
             share = sum(level.patients.sum() for level in levels) / sample.count.sum()
             yield (
                 f"{len(levels):,} levels of {name}, with {numbers.percent(share)} of the patients, "
                 "have one outcome only. The model predicts no effect there, even where an arm is "
-                "missing, which pulls the difference toward zero. Leave it out of the formula and, "
-                f"if the randomisation was within it, use strata={name!r}."
+                f"missing, which pulls the difference toward zero. {remedy}"
             )
 
 

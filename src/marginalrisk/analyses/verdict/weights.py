@@ -18,6 +18,9 @@ _DOMINANT_MULTIPLE = 5.0
 # Several do, if the weights leave under this share of an arm, and fewer than this many patients.
 _LEAST_EFFECTIVE_SHARE = 0.25
 _LEAST_EFFECTIVE_SIZE = 50.0
+# With so few effective events, a variance this far under the binomial one may be mere luck.
+_LEAST_EFFECTIVE_EVENTS = 10.0
+_LEAST_SHARE_OF_VARIANCE = 0.4
 
 
 def weight_doubts(fitted: Fitted, quantity: Quantity) -> Iterator[str]:
@@ -27,6 +30,8 @@ def weight_doubts(fitted: Fitted, quantity: Quantity) -> Iterator[str]:
         yield from _poor_overlap(fitted, arm)
         yield from _seldom_observed(fitted, arm)
         yield from _dominant_weights(fitted, arm)
+        yield from _dominant_dropout(fitted, arm)
+        yield from _heavy_without_events(fitted, arm)
 
 
 def _poor_overlap(fitted: Fitted, arm: int) -> Iterator[str]:
@@ -68,4 +73,33 @@ def _dominant_weights(fitted: Fitted, arm: int) -> Iterator[str]:
             f"{numbers.percent(largest / n)} of it, and its {n:,.0f} patients are worth about "
             f"{effective:,.0f}. The estimate is unstable and its interval tends to be too narrow. "
             "No weight was trimmed: check the largest."
+        )
+
+
+def _dominant_dropout(fitted: Fitted, arm: int) -> Iterator[str]:
+    """Patients without an outcome have no weight in the fit, but they do in the average."""
+    sample = fitted.fit.sample
+    rows = sample.arm_rows[arm]
+    total, n = sample.represented[rows].sum(), sample.count[rows].sum()
+    share = float(np.max((sample.represented / sample.count * ~sample.observed)[rows]) / total)
+    if share > max(_DOMINANT_SHARE, _DOMINANT_MULTIPLE / n):
+        yield (
+            f"One patient with no outcome carries {numbers.percent(share)} of the weight of arm "
+            f"{fitted.trial.rows.arms[arm]}, so the estimate rests on their predicted risk. No "
+            "weight was trimmed: check the largest."
+        )
+
+
+def _heavy_without_events(fitted: Fitted, arm: int) -> Iterator[str]:
+    sample = fitted.fit.sample
+    rows = sample.observed & (sample.arm == arm)
+    mass, outcome = sample.mass[rows], sample.outcome[rows]
+    risk, squares = np.average(outcome, weights=mass), mass**2 / sample.count[rows]
+    effective = sample.effective_sizes[arm] * min(risk, 1 - risk)
+    seen = np.average((outcome - risk) ** 2, weights=squares)
+    if effective < _LEAST_EFFECTIVE_EVENTS and seen < _LEAST_SHARE_OF_VARIANCE * risk * (1 - risk):
+        yield (
+            f"In arm {fitted.trial.rows.arms[arm]}, the patients with most of the weight have few "
+            "or none of the rarer outcome. Their risk is poorly known, and the interval tends to "
+            "be too narrow. Report them apart from the lightly weighted."
         )
