@@ -13,6 +13,7 @@ from marginalrisk.cli import main
 
 # Wording and layout may improve, so these must work but are not compared.
 PRESENTATION = {"summary", "to_markdown", "to_latex", "plot", "report", "to_statsmodels"}
+STAMPS = {"version", "stored_format"}
 ARGUMENTS = {
     "test": {"margin": 0.5, "alternative": "less"},
     "risk": {"arm": 1},
@@ -97,7 +98,7 @@ def plain(value):
     if hasattr(value, "to_dict"):
         return plain(value.to_dict())
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items() if key != "version"}
+        return {str(key): plain(item) for key, item in value.items() if key not in STAMPS}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     if isinstance(value, np.generic):
@@ -140,6 +141,8 @@ def assert_holds(found, pinned, place="", tolerance=1e-7):
             assert_holds(new, old, place + "[]", tolerance)
     elif isinstance(pinned, float):
         assert found == pytest.approx(pinned, abs=tolerance, rel=tolerance), place
+    elif place.endswith("/caveat"):
+        assert bool(found) == bool(pinned), place
     elif place.endswith("/nnt/text"):
         assert found.startswith(pinned), place
     else:

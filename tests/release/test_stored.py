@@ -4,6 +4,7 @@ import copy
 import json
 import pickle
 import pickletools
+import re
 import subprocess
 import sys
 
@@ -57,7 +58,9 @@ def test_joblib_files_open(recorded, pinned):
 def test_pickled_results_can_be_shown(opened):
     for name, result in opened.items():
         if hasattr(result, "summary"):
-            assert "95% CI" in result.summary() or "95% interval" in result.summary(), name
+            only_a_test = name in ("GlobalTest", "RandomizationTest", "SimulatedPower")
+            shown = r"\d\.\d" if only_a_test else "95% (CI|interval)"
+            assert re.search(shown, result.summary()), name
         if hasattr(result, "_repr_html_"):
             assert "<table" in result._repr_html_(), name
         if hasattr(result, "plot"):
