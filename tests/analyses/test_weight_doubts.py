@@ -29,3 +29,10 @@ def test_pooling_keeps_a_doubt_about_any_one_imputation():
     spoilt = data.assign(w=np.where(data.index == 1, 150, 1.0))
     fits = [mr.risk_difference("y ~ rx", d, weights="w", method="score") for d in (data, spoilt)]
     assert all("weights dominate" in mr.pool(order).caveat for order in (fits, fits[::-1]))
+
+
+def test_a_target_without_the_weights_says_so():
+    data = made_up_trial(200).assign(w=lambda d: 1 + d.index % 3)
+    for target, said in ((data[["x"]], True), (data[["x", "w"]], False)):
+        fit = mr.risk_difference("y ~ rx + x", data, weights="w", target=target, method="score")
+        assert any("not weighted" in note for note in fit.notes) is said

@@ -73,6 +73,8 @@ def read_target(
                 f"{source.locate(int(gaps[0]))}. Fill in or remove those rows."
             )
     notes = [*source.notes, *(note for column in columns.values() for note in column.notes)]
+    if given.weights is not None and fold(given.weights) not in map(fold, source.names):
+        notes.append(Note(f"There is no column {given.weights!r}, so its rows are not weighted."))
     if options:
         notes.append(Note(f"The file was read with the trial's {listing(sorted(options))}."))
     return Target(
