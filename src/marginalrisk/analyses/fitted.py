@@ -43,6 +43,11 @@ class Fitted:
         return [q for q in self.every_quantity if q.reference in (None, self.trial.rows.reference)]
 
     @property
+    def contrasts_first(self) -> list[Quantity]:
+        """`quantities` in the order of their warnings."""
+        return sorted(self.quantities, key=lambda quantity: quantity.reference is None)
+
+    @property
     def every_quantity(self) -> list[Quantity]:
         arms = range(self.fit.sample.n_arms)
         pairs = permutations(arms, 2)

@@ -34,8 +34,7 @@ def notes_on(analysis: Analysis) -> tuple[Note, ...]:
 
 def with_caveats(analysis: Analysis, notes: tuple[Note, ...]) -> tuple[Note, ...]:
     """Add a warning for each doubt about a reported number, unless it is there already."""
-    contrasts_first = sorted(analysis.quantities, key=lambda quantity: quantity.reference is None)
-    doubts = (text for quantity in contrasts_first for text in analysis.verdict.doubts(quantity))
+    doubts = (text for each in analysis.contrasts_first for text in analysis.verdict.doubts(each))
     said = {note.text for note in notes}
     return (*notes, *as_warnings(text for text in doubts if text not in said))
 

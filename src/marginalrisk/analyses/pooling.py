@@ -46,8 +46,7 @@ class Pooling:
 
     @property
     def reported_doubts(self) -> list[str]:
-        contrasts_first = sorted(self.first.quantities, key=lambda q: q.reference is None)
-        return [text for quantity in contrasts_first for text in self.doubts[quantity]]
+        return [text for each in self.first.contrasts_first for text in self.doubts[each]]
 
 
 def pool_analyses(analyses: Sequence[Analysis], df_complete: float | None) -> Pooling:
@@ -94,14 +93,17 @@ def _doubts(
     )
     inference = score if sparsest.options.method == "score" else pooling
     found = Verdict(sparsest, Intervals(sparsest, inference, score)).doubts(quantity)
-    if not sparsest.is_separated(quantity):
-        # Imputed covariates can spoil an estimate in a fit that is not the sparsest.
-        own = (list(estimate_doubts(each, quantity)) for each in analyses)
-        other = next((texts for texts in own if texts), [])
-        if not other or next(estimate_doubts(sparsest, quantity), None):
-            return found
-        return [*(f"In at least one imputation: {text}" for text in other), *found]
-    return [f"In at least one imputation: {text}" for text in found]
+    if sparsest.is_separated(quantity):
+        return _in_some_imputation(found)
+    if any(estimate_doubts(sparsest, quantity)):
+        return found
+    # Imputed covariates can spoil an estimate in a fit that is not the sparsest.
+    own = (list(estimate_doubts(each, quantity)) for each in analyses)
+    return _in_some_imputation(next(filter(None, own), [])) + found
+
+
+def _in_some_imputation(doubts: list[str]) -> list[str]:
+    return [f"In at least one imputation: {text}" for text in doubts]
 
 
 def doubts(analyses: Sequence[Analysis], checksums: Sequence[str]) -> list[Note]:

@@ -92,7 +92,7 @@ def _inflation(
     """Each risk's variance under the model, over that of a plain proportion."""
     risks, variance = linear.risks, linear.model_variance
     if clusters is not None:
-        variance += correlation * clusters.shared_variance
+        variance = variance + correlation * clusters.shared_variance
     plain = risks * (1 - risks) / patients
     inflation = variance / np.where(plain > 0, plain, 1)
     for arm in np.flatnonzero(plain <= 0).tolist():

@@ -11,7 +11,7 @@ from marginalrisk._types import Floats
 from marginalrisk.inference.bootstrap import Bootstrap
 from marginalrisk.inference.joint import Joint, MaxRank, MaxT, SingleStep, correlation_of
 from marginalrisk.inference.measures import Quantity
-from marginalrisk.inference.score import _EXTRA_DISCORDANT, Score
+from marginalrisk.inference.score import EXTRA_DISCORDANT, Score
 from marginalrisk.inference.wald import Wald, reference_cdf, reference_quantile
 
 AnyInference = Bootstrap | Wald | Score
@@ -106,7 +106,7 @@ def _under_equality(score: Score, contrasts: Floats) -> Floats:
     axes = _power(table, 0.5) @ axes
     found = (axes * np.maximum(effects, 1 - score.earned * (1 - effects))) @ axes.T
     # As for one pair of arms, few discordant sets understate the variance.
-    return found + score.paired * (contrasts * (_EXTRA_DISCORDANT / 2 / n**2)) @ contrasts.T
+    return found + score.paired * (contrasts * (EXTRA_DISCORDANT / 2 / n**2)) @ contrasts.T
 
 
 def _power(matrix: Floats, exponent: float) -> Floats:

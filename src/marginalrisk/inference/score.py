@@ -24,7 +24,7 @@ from marginalrisk.inference.wald import reference_cdf, reference_quantile
 _TOLERATED_SKEWNESS = 0.15
 _MOST_SKEWNESS = 1.0
 # Pairs are given the variance of this many more discordant ones.
-_EXTRA_DISCORDANT = 2.0
+EXTRA_DISCORDANT = 2.0
 
 
 class Imbalance(NamedTuple):
@@ -175,7 +175,7 @@ class ScoreDistribution:
         (s1, s0), (p1, p0), (n1, n0) = slopes, risks, self._patients
         agreeing = s1**2 * p1 * (1 - p1) + s0**2 * p0 * (1 - p0)
         agreeing += 2 * s1 * s0 * (min(p1, p0) - p1 * p0)
-        return max(variance - _EXTRA_DISCORDANT * s1 * s0 / (n1 * n0), agreeing / max(n1, n0))
+        return max(variance - EXTRA_DISCORDANT * s1 * s0 / (n1 * n0), agreeing / max(n1, n0))
 
     def _design_effect(self, slopes: list[float]) -> float:
         plain = sum(s * s * each for s, each in zip(slopes, self._plain, strict=True))

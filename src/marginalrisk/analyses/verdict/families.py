@@ -6,7 +6,7 @@ from functools import cache
 from typing import Protocol
 
 from marginalrisk.analyses.verdict import Verdict
-from marginalrisk.analyses.verdict.intervals import _DISAGREEMENT
+from marginalrisk.analyses.verdict.intervals import DISAGREEMENT, LEAST_BEYOND_A_LIMIT, unsupported
 from marginalrisk.display import numbers
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.families import Widened, equality
@@ -14,7 +14,6 @@ from marginalrisk.inference.measures import Quantity
 from marginalrisk.inference.wald import reference_cdf
 from marginalrisk.options import Options
 
-_LEAST_BEYOND_A_LIMIT = 4.9
 # Under this, a family's degrees of freedom cost much to a contrast that has twice as many.
 _FEW_DF = 6
 _FEW_CLUSTERS = (
@@ -46,7 +45,7 @@ def member_doubts(
     def doubt(quantity: Quantity, found: Estimate) -> str | None:
         if found.caveat:
             return _without_its_limits(found.caveat)
-        if options.n_resamples and options.n_resamples * tail < _LEAST_BEYOND_A_LIMIT:
+        if options.n_resamples and options.n_resamples * tail < LEAST_BEYOND_A_LIMIT:
             return (
                 f"{options.n_resamples:,} resamples are too few to place limits so far out. "
                 f"Use n_resamples={10 ** math.ceil(math.log10(50 / tail)) - 1}."
@@ -56,7 +55,7 @@ def member_doubts(
         if options.method == "score" or not found.p_value < alpha:
             return None
         p_value = by_score().p_value(quantity, null)
-        return _unsupported(p_value) if p_value > _DISAGREEMENT * alpha else None
+        return _unsupported(p_value) if p_value > DISAGREEMENT * alpha else None
 
     return {quantity: doubt(quantity, found) for quantity, found in members.items()}
 
@@ -77,7 +76,7 @@ def equality_doubt(analysis: Judged, pairs: Sequence[Quantity], p_value: float) 
             "small. Compare the arms by randomization_test()."
         )
     by_score = equality(score).p_value
-    return _unsupported(by_score) if p_value < alpha < by_score / _DISAGREEMENT else None
+    return _unsupported(by_score) if p_value < alpha < by_score / DISAGREEMENT else None
 
 
 def interaction_doubt(name: str, parts: Mapping[str, Estimate], share_clusters: bool) -> str | None:
@@ -97,7 +96,4 @@ def _without_its_limits(doubt: str) -> str:
 
 
 def _unsupported(p_value: float) -> str:
-    return (
-        "The score test, whose error rate is closer to its level, does not support this finding "
-        f"({numbers.p_phrase(p_value)}). Use method='score'."
-    )
+    return unsupported("finding", numbers.p_phrase(p_value))

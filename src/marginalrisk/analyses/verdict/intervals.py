@@ -36,7 +36,9 @@ _SHORTFALL = 0.15, 0.08
 _SHORTFALL_FOR_A_RISK = 0.45, 0.15
 _MOST_EXCESS = 0.4
 # A claim is doubted if the score test misses its level by this factor.
-_DISAGREEMENT = 1.1
+DISAGREEMENT = 1.1
+# Resamples that a limit needs beyond it.
+LEAST_BEYOND_A_LIMIT = 4.9
 
 
 class Intervals:
@@ -134,7 +136,7 @@ class Intervals:
         if not found.significant:
             return False
         p_value = 2 * min(self.yardstick.distribution(quantity).tails(quantity.null))
-        return p_value > _DISAGREEMENT * (1 - found.confidence_level)
+        return p_value > DISAGREEMENT * (1 - found.confidence_level)
 
     @cached_property
     def yardstick(self) -> Score:
@@ -158,7 +160,7 @@ class Intervals:
         if not isinstance(self.inference, Bootstrap):
             return None
         drawn = len(self.inference.replicates.status)
-        if drawn * (1 - self.fitted.options.confidence_level) / 2 >= 4.9:
+        if drawn * (1 - self.fitted.options.confidence_level) / 2 >= LEAST_BEYOND_A_LIMIT:
             return None
         return f"{drawn:,} resamples are too few to place the limits or the p-value."
 
@@ -193,11 +195,15 @@ def claim_doubt(
 ) -> str | None:
     """A claim against a margin can fail by a hair that makes no difference to the interval."""
     by_score = p_value_within(score.distribution(quantity), low, high)
-    if not p_value < alpha < by_score / _DISAGREEMENT:
+    if not p_value < alpha < by_score / DISAGREEMENT:
         return None
+    return unsupported("claim", f"one-sided {numbers.p_phrase(by_score)}")
+
+
+def unsupported(what: str, p_phrase: str) -> str:
     return (
-        "The score test, whose error rate is closer to its level, does not support this claim "
-        f"(one-sided {numbers.p_phrase(by_score)}). Use method='score'."
+        f"The score test, whose error rate is closer to its level, does not support this {what} "
+        f"({p_phrase}). Use method='score'."
     )
 
 
