@@ -6,6 +6,7 @@ A file's columns are typed as they are read, and a frame's when they are used. B
 import datetime
 import re
 from enum import Enum, auto
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -53,7 +54,9 @@ def is_text(values: pd.Series) -> bool:
     """Whether the cells are text or a mixture of single values, as opposed to lists."""
     if values.dtype != object:
         return isinstance(values.dtype, pd.StringDtype)
-    first = values.iloc[int(values.notna().argmax())] if len(values) else ""
+    if not len(values) or isinstance(values.iloc[0], str):
+        return True
+    first = values.iloc[int(values.notna().argmax())]
     return not pd.api.types.is_list_like(first)
 
 
@@ -82,17 +85,19 @@ def as_series(distinct: Distinct, stored: pd.Series) -> pd.Series:
         return pd.Series(pd.arrays.BooleanArray(truths, missing) if missing.any() else truths)
     if kind is not Kind.LABELS:
         return stored.mask(missing)
-    if all(isinstance(value, datetime.date) for value in stored[~missing]):
+    if all(isinstance(value, datetime.date) for value in compress(stored, ~missing)):
         with_dates = stored.mask(missing)
         try:
             return pd.to_datetime(with_dates)
         except ValueError:
             return with_dates
-    return pd.Series(np.array([*distinct.texts, np.nan], dtype=object)[distinct.positions])
+    # pandas converts each text to its own string type, so they are repeated only afterwards.
+    labels = pd.Series(np.array([*distinct.texts, np.nan], dtype=object))
+    return pd.Series(labels.array.take(distinct.positions), dtype=labels.dtype, copy=False)
 
 
 def numeric_series(numbers: Floats) -> pd.Series:
     # Most columns of fractions are told by their first rows.
     whole = all((part == np.round(part)).all() for part in (numbers[:50], numbers))
     whole = whole and bool((np.abs(numbers) < LARGEST_EXACT).all())
-    return pd.Series(numbers.astype(np.int64) if whole else numbers)
+    return pd.Series(numbers.astype(np.int64) if whole else numbers, copy=False)

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import BinaryIO
 
+import numpy as np
+
 from marginalrisk.data.files.decoding import WINDOWS_NOTE, encoding_of_start, is_legacy
 from marginalrisk.errors import Note
 
@@ -61,7 +63,7 @@ class Blocks:
         """Blocks are longer for many columns, each of which costs a few calls in every block."""
         size = BLOCK_BYTES * min(1 + n_columns // 20, 8)
         while not self._ended:
-            block = self._completed(self._file.read(size) + self._file.readline())
+            block = self._completed(self._lines(size))
             if self._ended:
                 block = block.rstrip(b"\x1a").rstrip(b"\r\n") + b"\n"
             # Empty lines at the end are no rows, and may have begun in the block before.
@@ -73,20 +75,29 @@ class Blocks:
     def _ended(self) -> bool:
         return self._file.tell() >= self._size
 
+    def _lines(self, size: int) -> bytes:
+        """Up to the next line feed, which is found first so that the block need not be copied."""
+        start = self._file.tell()
+        self._file.seek(start + size)
+        size += len(self._file.readline())
+        self._file.seek(start)
+        return self._file.read(size)
+
     def _completed(self, block: bytes) -> bytes:
         if b'"' not in block:
             return block
-        lines, quotes = [block], block.count(b'"')
+        lines, quotes = [block], np.count_nonzero(np.frombuffer(block, np.uint8) == ord('"'))
         while quotes % 2 and len(lines) <= _QUOTED_LINES:
             lines.append(self._file.readline())
             quotes += lines[-1].count(b'"')
         return b"".join(lines)
 
     def _recoded(self, block: bytes) -> bytes:
+        # As signed numbers, the bytes that are not ASCII are negative.
+        if np.frombuffer(block, np.int8).min(initial=1) > 0:
+            return block
         if b"\0" in block:
             raise NeedsWholeFileError
-        if block.isascii():
-            return block
         if self._encoding is None:
             self._guessed_legacy = is_legacy(block)
             self._encoding = "cp1252" if self._guessed_legacy else "utf-8"

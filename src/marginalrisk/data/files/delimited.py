@@ -19,7 +19,7 @@ import numpy as np
 
 from marginalrisk.data.columns import cell_text
 from marginalrisk.data.files.blocks import Blocks, FirstLines, NeedsWholeFileError
-from marginalrisk.data.files.cells import Cells
+from marginalrisk.data.files.cells import Cells, Store
 from marginalrisk.data.files.decoding import decode
 from marginalrisk.data.files.header import (
     SAMPLE,
@@ -87,19 +87,20 @@ class _Body:
 
     def read_block(self, block: bytes, above: int) -> int:
         """Read the lines that follow line `above`, and count them."""
-        fields = split_plain(block, self.delimiter, len(self.columns), self.names)
+        fields = split_plain(block, self.delimiter, len(self.columns), self.names, len(self.needed))
         if fields is None:
             lines = _lines(block.decode())[:-1]
             _check_lengths(lines)
             self.read_records((above + n, row) for n, row in _records(lines, self.delimiter))
             return len(lines)
         for place in self._kept(len(self.lines)):
-            self.columns[place].pieces.append(fields.piece(place))
+            self.columns[place].add(fields.piece(place))
         self.lines.frombytes((np.arange(len(fields), dtype=np.int64) + above + 1).tobytes())
         return len(fields)
 
     def _start_columns(self, width: int) -> None:
-        self.columns = [Cells() for _ in range(width)]
+        store = Store()
+        self.columns = [Cells(store) for _ in range(width)]
         needed = {place for place, name in enumerate(self.names) if self.options.needs(name)}
         if width > len(self.names):
             # R's row numbers may turn out to move every name along.
@@ -113,7 +114,7 @@ class _Body:
         if rows:
             cells = list(zip(*rows, strict=True))
             for place in self._kept(len(self.lines) - len(rows)):
-                self.columns[place].pieces.append("\0".join(cells[place]))
+                self.columns[place].add("\0".join(cells[place]))
 
 
 def read_delimited(content: bytes, options: ReadOptions) -> RawTable:

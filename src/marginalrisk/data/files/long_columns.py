@@ -18,8 +18,8 @@ from marginalrisk.data.columns.numerals import (
     read_number,
     read_plain_numbers,
 )
-from marginalrisk.data.files.cells import Bytes, Cells, joined, texts_of
-from marginalrisk.data.files.decimals import Decimals, read_decimals
+from marginalrisk.data.files.cells import Bytes, Cells, distinct_texts, joined, texts_of
+from marginalrisk.data.files.decimals import Spelling, read_decimals
 from marginalrisk.errors import Note
 
 # Cells looked at for proof of the decimal mark.
@@ -40,8 +40,7 @@ class _Numbers:
 
     def distinct(self, chosen: Bools) -> tuple[np.ndarray, list[str]]:
         """The different texts of some cells, and the position of each cell among them."""
-        positions, texts = pd.factorize(np.array(texts_of(self.cells(chosen)), dtype=object))
-        return positions, texts.tolist()
+        return distinct_texts(self.cells(chosen))
 
 
 def plain_numbers(
@@ -49,17 +48,18 @@ def plain_numbers(
 ) -> tuple[Floats, tuple[Note, ...], set[str]] | None:
     """The numbers, their notes and the `na_values` that `blank` found, if the column is plain."""
     likely = style.decimal or style.likely_decimal
-    mark, runs, read = likely or ".", [], []
+    mark, runs, spellings = likely or ".", [], []
+    values, filled = np.empty(len(cells)), 0
     for run in cells.runs():
         if run is None:
             return None
+        part = values[filled : (filled := filled + run.shape[1])]
         runs.append(run)
-        read.append(read_decimals(run, mark))
+        spellings.append(read_decimals(run, mark, part))
         # Spare a column of labels the rest.
-        if np.isnan(read[-1].values).all() and {*texts_of(run[:, :_WITNESSES])} - COMMON_MARKERS:
+        if np.isnan(part).all() and {*texts_of(run[:, :_WITNESSES])} - COMMON_MARKERS:
             return None
-    numbers = _Numbers(runs, np.concatenate([each.values for each in read]))
-    values = numbers.values
+    numbers = _Numbers(runs, values)
 
     # Whatever is not a plain decimal is judged one distinct text at a time.
     odd = np.isnan(values)
@@ -85,20 +85,18 @@ def plain_numbers(
     known = ~np.isnan(values)
     if not known.any() or max(np.nanmax(values), -np.nanmin(values)) >= LARGEST_EXACT:
         return None
-    if (others or not _spelt_alike(read)) and _has_lookalikes(numbers, name, stated):
+    if (others or not _spelt_alike(spellings)) and _has_lookalikes(numbers, name, stated):
         return None
     remarks = _style_notes(numbers, known, name, style, mark)
     return None if remarks is None else (values, notes + remarks, matched)
 
 
-def _spelt_alike(read: list[Decimals]) -> bool:
+def _spelt_alike(spellings: list[Spelling]) -> bool:
     """Whether no number can be there both as 1.1 and as 1.10."""
-    if not all(each.short for each in read):
+    if not all(each.short for each in spellings):
         return False
-    if not any((each.ends_in_zero & (each.places > 1)).any() for each in read):
-        return True
-    most = max(each.places.max() for each in read)
-    return all(((each.places == most) | (each.places == 0)).all() for each in read)
+    places = {count for each in spellings for count in each.places}
+    return len(places) <= 1 or not any(each.padded for each in spellings)
 
 
 def _has_lookalikes(numbers: _Numbers, name: str, style: NumberStyle) -> bool:
