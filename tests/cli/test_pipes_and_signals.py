@@ -33,6 +33,18 @@ def test_a_closed_standard_output_is_refused():
     assert done.stderr == b"Error: Standard output is closed. Name a file with --output.\n"
 
 
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="Needs a device that is always full")
+@pytest.mark.parametrize("arguments", [["--version"], ["fit", "--help"], TABLE])
+def test_a_full_disk_gives_one_line(arguments, monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    with open("/dev/full", "w") as full:
+        done = subprocess.run(
+            [*COMMAND, *arguments], stdout=full, stderr=subprocess.PIPE, timeout=60
+        )
+    (line,) = done.stderr.decode().splitlines()
+    assert (done.returncode, line.startswith("Error: Cannot write the")) == (1, True)
+
+
 def test_output_may_be_a_pipe():
     reader, writer = os.pipe()
     done = CliRunner().invoke(main, [*TABLE, "--output", f"/dev/fd/{writer}"])

@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs when it runs, so `--help` is instant."""
 
+import atexit
+import gc
 import warnings
 
 import click
@@ -8,13 +10,13 @@ from marginalrisk._version import __version__
 from marginalrisk.cli import adjusted, crude, planning
 from marginalrisk.cli.spelling import with_flags
 from marginalrisk.cli.stopping import Terminated, signals_raised
-from marginalrisk.cli.writing import warn_of_the_rest
+from marginalrisk.cli.writing import Command, warn_of_the_rest
 from marginalrisk.errors import MarginalRiskError, MarginalRiskWarning
 
 INTERRUPTED = 130
 
 
-class _Group(click.Group):
+class _Group(Command, click.Group):
     def invoke(self, ctx: click.Context) -> None:
         try:
             with signals_raised(), warnings.catch_warnings(record=True) as raised:
@@ -47,6 +49,9 @@ def main() -> None:
     marginalrisk fit trial.csv "y ~ rx + x"
     marginalrisk table 15/150 100/250
     """
+    # Python would spend a tenth of a second as it ends, in collecting the objects of every library.
+    atexit.unregister(gc.freeze)
+    atexit.register(gc.freeze)
 
 
 for _command in (*adjusted.COMMANDS, *crude.COMMANDS, *planning.COMMANDS):

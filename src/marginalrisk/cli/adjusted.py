@@ -11,7 +11,7 @@ import click
 import marginalrisk
 from marginalrisk.cli import flags, reading, several
 from marginalrisk.cli.spelling import with_flags
-from marginalrisk.cli.writing import Destinations
+from marginalrisk.cli.writing import Destinations, command
 from marginalrisk.display.document import star_footnote
 from marginalrisk.errors import MarginalRiskError, MarginalRiskWarning, Note
 from marginalrisk.interval_methods import METHODS
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _METHOD_STARRED = "* This method is not to be relied on here."
 
 
-@click.command(short_help="The adjusted risk difference, with the crude one beside it.")
+@command(short_help="The adjusted risk difference, with the crude one beside it.")
 @click.argument("data")
 @click.argument("formula")
 @flags.analysis
@@ -118,15 +118,18 @@ def fit(
     findings = [with_flags(repr(test), click.get_current_context().command) for test in tests]
     marks = [_METHOD_STARRED] * len(star_footnote(comparison))
     blocks: tuple[Any, ...] = (*document.blocks, *findings, *comparison, *marks)
-    record = export.with_extras(result.to_dict(), tests, compared, out.output_format == "csv")
     if balance:
         blocks += (weighting.balance_table(result._analysis),)
-        record["balance"] = jsonable(weighting.balance_rows(result._analysis))
+    record: dict[str, Any] = {}
+    # Its checksum takes a pass over all the data.
+    if out.shows_record:
+        flat = out.output_format == "csv"
+        record = export.with_extras(result.to_dict(), tests, compared, flat)
+        if balance:
+            record["balance"] = jsonable(weighting.balance_rows(result._analysis))
+        record = several.with_supplements(record, supplements, flat)
     sections = [each._section() for each in supplements]
-    out.emit(
-        with_sections(replace(document, blocks=blocks), sections),
-        several.with_supplements(record, supplements, out.output_format == "csv"),
-    )
+    out.emit(with_sections(replace(document, blocks=blocks), sections), record)
     drawn: dict[str, Any] = {
         "measure": measure,
         "margin": tests[0].margins if tests else margin or None,
@@ -161,7 +164,7 @@ def _tests(
     return tests, withheld + [Note(text, serious=True) for text in caveats if text]
 
 
-@click.command(short_help="The risk difference within subgroups.")
+@command(short_help="The risk difference within subgroups.")
 @click.argument("data")
 @click.argument("formula")
 @click.option("--by", multiple=True, required=True, metavar="COLUMN", help="Repeat for several.")
@@ -188,7 +191,7 @@ def subgroups(data: str, formula: str, overall: bool, interactions: bool, **give
         result.report(out.report)
 
 
-@click.command("tipping-point", short_help="Where missing outcomes would change the conclusion.")
+@command("tipping-point", short_help="Where missing outcomes would change the conclusion.")
 @click.argument("data")
 @click.argument("formula")
 @click.option("--grid", type=int, default=11, metavar="N", help="Risks from 0 to 1. [11]")
@@ -212,7 +215,7 @@ def _run(analysis: Any, data: str, formula: str, given: dict[str, Any]) -> tuple
         return out, analysis(formula, source, **given)
 
 
-@click.command(short_help="Rubin's rules over multiply imputed data.")
+@command(short_help="Rubin's rules over multiply imputed data.")
 @click.argument("data", nargs=-1, required=True)
 @click.argument("formula")
 @click.option("--imputation", metavar="COLUMN", help="Numbers the data sets of a stacked file.")

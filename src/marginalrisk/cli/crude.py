@@ -9,7 +9,7 @@ import click
 
 import marginalrisk
 from marginalrisk.cli import flags, reading
-from marginalrisk.cli.writing import Destinations
+from marginalrisk.cli.writing import Destinations, command
 from marginalrisk.crude.methods import METHODS, STRATIFIED_METHODS
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.options import ALTERNATIVES, CONTRASTS, CRUDE_MISSING_RULES
@@ -28,7 +28,7 @@ _measure = click.option(
 )
 
 
-@click.command(
+@command(
     short_help="A 2x2 table from its counts.", context_settings={"ignore_unknown_options": True}
 )
 @click.argument("arms", nargs=-1, required=True, metavar="TREATED REFERENCE [TREATED REFERENCE]...")
@@ -87,7 +87,7 @@ def table(
     out.save_plot(lambda: render.plot(found, measure or "risk_difference", None))
 
 
-@click.command(short_help="The unadjusted or Mantel-Haenszel analysis of a file.")
+@command(short_help="The unadjusted or Mantel-Haenszel analysis of a file.")
 @click.argument("data")
 @click.option("--outcome", required=True, metavar="COLUMN", help="The binary outcome.")
 @click.option("--treatment", required=True, metavar="COLUMN", help="The arms or exposure levels.")

@@ -8,7 +8,7 @@ from click.core import ParameterSource
 
 import marginalrisk
 from marginalrisk.cli import flags, reading
-from marginalrisk.cli.writing import Destinations
+from marginalrisk.cli.writing import Destinations, command
 from marginalrisk.errors import MarginalRiskError
 
 _CODING = ("treatment", "reference", "event", "counts", "missing", "impute_covariates")
@@ -45,7 +45,7 @@ _design = flags.together(
 )
 
 
-@click.command("sample-size", short_help="The patients needed, with and without adjustment.")
+@command("sample-size", short_help="The patients needed, with and without adjustment.")
 @_risks
 @_number("--power", "[0.8]", default=0.8)
 @_number("--ratio", "Treated over reference patients. [1]", "X", default=1.0)
@@ -60,7 +60,7 @@ def sample_size(**given: Any) -> None:
     _run(marginalrisk.sample_size, given)
 
 
-@click.command(short_help="The power of a trial, with and without adjustment.")
+@command(short_help="The power of a trial, with and without adjustment.")
 @_risks
 @click.option("--n", type=int, required=True, metavar="N", help="Patients in the treated arm.")
 @click.option("--n-reference", type=int, metavar="N", help="In the reference arm. [as many]")

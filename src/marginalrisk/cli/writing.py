@@ -3,7 +3,8 @@
 import json
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,6 +18,17 @@ from marginalrisk.errors import MarginalRiskError, Note
 _SHOWN = "marginalrisk.notes"
 _FORMAT_OF = {"json": "json", "csv": "csv", "md": "markdown", "tex": "latex"}
 _FORMAT_OF |= dict.fromkeys(("xlsx", "xls", "docx", "rtf", "pdf", "html", "png", "svg"), "")
+
+
+class Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        # Click prints the help and the version as it parses.
+        with _printing(lambda cause: click.ClickException(f"Cannot write the text: {cause}.")):
+            return super().parse_args(ctx, args)
+
+
+def command(name: str | None = None, **settings: Any) -> Callable[[Callable[..., None]], Command]:
+    return click.command(name, Command, **settings)
 
 
 @dataclass(frozen=True)
@@ -50,6 +62,10 @@ class Destinations:
                 f"{files[0]!r} is no name for {output_format} output. Change it, or set format=."
             )
         return cls(output_format, files[0], files[1], files[2], paths)
+
+    @property
+    def shows_record(self) -> bool:
+        return self.output_format in ("json", "csv")
 
     def save_plot(self, draw: Callable[[], Any]) -> None:
         if self.plot is not None:
@@ -116,11 +132,20 @@ def _respelled(note: Note) -> Note:
 def _write(text: str) -> None:
     # A label that the terminal's encoding lacks must not cost the whole result.
     encoding = sys.stdout.encoding or "utf-8"
-    try:
+    with _printing(
+        lambda cause: MarginalRiskError(f"Cannot write the result: {cause}. Try output=.")
+    ):
         click.echo(text.encode(encoding, "backslashreplace").decode(encoding), nl=False)
+
+
+@contextmanager
+def _printing(refusal: Callable[[str | None], Exception]) -> Iterator[None]:
+    try:
+        yield
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise MarginalRiskError(
-            f"Cannot write the result: {error.strerror}. Try output=."
-        ) from error
+        # Or Python would try the unwritten text again as it ends, and complain.
+        with suppress(OSError):
+            sys.stdout.close()
+        raise refusal(error.strerror) from error
