@@ -15,6 +15,7 @@ from marginalrisk._types import Bools, Floats, Ints
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.analyses.stages import analyse, fit_sample, infer, job_for, resample
 from marginalrisk.data.trial import with_outcomes
+from marginalrisk.inference.clusters import clusters_of
 from marginalrisk.inference.linearisation import Linearisation
 from marginalrisk.inference.runner import Job
 from marginalrisk.model.estimator import Estimator
@@ -60,7 +61,7 @@ def analyse_assuming(
         replicates = resample(job, options)
     stacked = copy(linear)
     stacked.complete(Completion(fit, split, with_column(slopes, split.log_odds)))
-    return replace(infer(stacked, trial, options, replicates), fit=fit)
+    return replace(infer(stacked, clusters_of(stacked), trial, options, replicates), fit=fit)
 
 
 def _shifts(log_odds: Floats, arm: Ints, count: Floats, assumed: dict[int, float]) -> Floats:

@@ -25,7 +25,7 @@ def under_every_method(
         rng=options.seed if rng is None else rng,
         n_jobs=options.n_jobs if n_jobs is None else n_jobs,
     )
-    replicates, linear = None, linearised(fit)
+    replicates, (linear, clusters) = None, linearised(fit)
     if (drawing.n_resamples, drawing.seed) == (options.n_resamples, options.seed):
         assert isinstance(analysis.inference, Bootstrap)
         replicates = analysis.inference.replicates
@@ -38,4 +38,4 @@ def under_every_method(
             if variant.bootstraps:
                 variant = replace(variant, n_resamples=drawing.n_resamples, seed=drawing.seed)
                 replicates = replicates or resample(job_for(fit, drawing), drawing)
-            yield infer(linear, analysis.trial, variant, replicates, analysis.score)
+            yield infer(linear, clusters, analysis.trial, variant, replicates, analysis.score)

@@ -12,6 +12,7 @@ from marginalrisk.analyses.scoring import score_of
 from marginalrisk.data.trial import Trial
 from marginalrisk.errors import plural
 from marginalrisk.inference.bootstrap import Bootstrap
+from marginalrisk.inference.clusters import clusters_of
 from marginalrisk.inference.linearisation import Linearisation
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.inference.score import Score
@@ -31,7 +32,10 @@ class Fitted:
     @cached_property
     def score(self) -> Score:
         """The score interval, whatever the method."""
-        return self.known_score or score_of(Linearisation(self.fit), self.trial, self.options)
+        if self.known_score:
+            return self.known_score
+        linear = Linearisation(self.fit)
+        return score_of(linear, clusters_of(linear), self.trial, self.options)
 
     @property
     def compared(self) -> list[int]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from marginalrisk.data.trial import Trial
 from marginalrisk.inference import design_effect
+from marginalrisk.inference.clusters import Clusters
 from marginalrisk.inference.linearisation import Linearisation
 from marginalrisk.inference.score import Score
 from marginalrisk.model.coding import fitted_rows
@@ -14,10 +15,12 @@ from marginalrisk.model.levels import left_product, principal_axes, product
 from marginalrisk.options import Options
 
 
-def score_of(linear: Linearisation, trial: Trial, options: Options) -> Score:
+def score_of(
+    linear: Linearisation, clusters: Clusters | None, trial: Trial, options: Options
+) -> Score:
     account, unlikeness = trial.rows.account, partial(_unlikeness, linear.fit, trial)
     share_lost = sum(account.excluded) / sum(account.given)
-    return design_effect.score(linear, options.randomization, share_lost, unlikeness)
+    return design_effect.score(linear, clusters, options.randomization, share_lost, unlikeness)
 
 
 def _unlikeness(fit: Fit, trial: Trial, arm: int) -> float:

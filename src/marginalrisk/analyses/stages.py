@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.analyses.scoring import score_of
@@ -12,7 +12,7 @@ from marginalrisk.display.progress import reporting
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.inference import sandwich, ye
 from marginalrisk.inference.bootstrap import Bootstrap
-from marginalrisk.inference.clusters import Clusters
+from marginalrisk.inference.clusters import Clusters, clusters_of
 from marginalrisk.inference.linearisation import Linearisation
 from marginalrisk.inference.resampling import plan_for
 from marginalrisk.inference.runner import ChainedJob, Job, run
@@ -26,16 +26,26 @@ from marginalrisk.options import Options
 
 _QUICKER = "The score interval needs no resamples: method='score', or --method score."
 
-# Each takes the fit to first order, the options, any replicates, and the score interval.
-_INFERENCE: dict[str, Callable[[Linearisation, Any, Any, Score], Bootstrap | Wald | Score]] = {
-    "percentile": lambda linear, options, drawn, score: Bootstrap(linear.risks, drawn),
-    "bca": lambda linear, options, drawn, score: Bootstrap(
-        linear.risks, drawn, sandwich.resampling_influence(linear)
+
+class _Parts(NamedTuple):
+    """What an interval can be made from."""
+
+    linear: Linearisation
+    clusters: Clusters | None
+    options: Any
+    replicates: Any
+    score: Score
+
+
+_INFERENCE: dict[str, Callable[[_Parts], Bootstrap | Wald | Score]] = {
+    "percentile": lambda it: Bootstrap(it.linear.risks, it.replicates),
+    "bca": lambda it: Bootstrap(
+        it.linear.risks, it.replicates, sandwich.resampling_influence(it.linear)
     ),
-    "score": lambda linear, options, drawn, score: score,
-    "ye": lambda linear, options, drawn, score: ye.ye(linear.fit, options.randomization),
-    "sandwich": lambda linear, options, drawn, score: sandwich.sandwich(linear, options.hc),
-    "ge": lambda linear, options, drawn, score: sandwich.ge(linear, options.hc),
+    "score": lambda it: it.score,
+    "ye": lambda it: ye.ye(it.linear.fit, it.options.randomization),
+    "sandwich": lambda it: sandwich.sandwich(it.linear, it.clusters, it.options.hc),
+    "ge": lambda it: sandwich.ge(it.linear, it.options.hc),
 }
 
 
@@ -43,17 +53,17 @@ def analyse(trial: Trial, options: Options) -> Analysis:
     if options.method != "score":
         _refuse_one_outcome(trial)
     fit = _fit_trial(trial, options)
-    linear = linearised(fit)
+    linear, clusters = linearised(fit)
     replicates = resample(job_for(fit, options), options) if options.bootstraps else None
-    return infer(linear, trial, options, replicates)
+    return infer(linear, clusters, trial, options, replicates)
 
 
-def linearised(fit: Fit) -> Linearisation:
+def linearised(fit: Fit) -> tuple[Linearisation, Clusters | None]:
     with one_blas_thread():
         linear = Linearisation(fit)
-        if fit.sample.cluster is not None:
-            Clusters(linear).check()
-    return linear
+        if clusters := clusters_of(linear):
+            clusters.check()
+    return linear, clusters
 
 
 def patients_of(trial: Trial) -> Sample:
@@ -99,14 +109,15 @@ def resample(job: Job, options: Options) -> Replicates:
 
 def infer(
     linear: Linearisation,
+    clusters: Clusters | None,
     trial: Trial,
     options: Options,
     replicates: Replicates | None,
     score: Score | None = None,
 ) -> Analysis:
     with one_blas_thread():
-        score = score or score_of(linear, trial, options)
-        inference = _INFERENCE[options.method](linear, options, replicates, score)
+        score = score or score_of(linear, clusters, trial, options)
+        inference = _INFERENCE[options.method](_Parts(linear, clusters, options, replicates, score))
     # A callback need not survive pickling.
     return Analysis(trial, replace(options, progress=None), linear.fit, inference, score)
 

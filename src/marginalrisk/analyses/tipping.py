@@ -86,7 +86,7 @@ def risk_at_random(at_random: Analysis, arm: int) -> float:
 def scenarios(
     at_random: Analysis, quantity: Quantity, pairs: Sequence[tuple[float, float]]
 ) -> Iterator[Scenario]:
-    missing, linear = n_missing(at_random), linearised(at_random.fit)
+    missing, (linear, _) = n_missing(at_random), linearised(at_random.fit)
 
     @cache
     def outcome_of(*assumed: tuple[int, float]) -> tuple[Estimate, tuple[Note, ...]]:

@@ -14,11 +14,13 @@ from marginalrisk.inference.linearisation import (
     inflation,
 )
 from marginalrisk.inference.resampling import cluster_groups
-from marginalrisk.model.levels import group_products, group_totals, used_columns
+from marginalrisk.model.levels import LevelMatrix, group_products, group_totals, used_columns
 from marginalrisk.model.sample import members, totals_by
 
 # Below this total leverage, a few terms of a series do the work of a decomposition.
 _SLIGHT = 0.02
+# Beyond this many coefficients, forming each M costs more than its few products do.
+_WIDEST_HELD = 16
 
 
 class Clusters:
@@ -30,7 +32,7 @@ class Clusters:
         self.linear, self.cluster, self._count = linear, sample.cluster, sample.count
         self._weight = sample.count * linear.variance
         self._leverage = np.bincount(self.cluster, sample.count * linear.leverage)
-        self._corrected_gradients: dict[str, tuple[Floats, Floats]] = {}
+        self._corrected_gradients: dict[str, tuple[list[Floats], list[Floats]]] = {}
 
     def scores(self, hc: str) -> Floats:
         """HC2 is Kauermann and Carroll's correction, and HC3 is Mancl and DeRouen's."""
@@ -52,24 +54,25 @@ class Clusters:
         (2002), and otherwise Imbens and Kolesar's (2016). The clusters' influence values have the
         covariance diag(d) + L R', and only traces of that are needed.
         """
-        corrected, b = (np.tensordot(contrast, each, 1) for each in self._gradients(hc))
+        corrected, b = (_combined(contrast, each) for each in self._gradients(hc))
         gradient = contrast @ self.linear.gradient
-        d, left, right = np.einsum("jk,jk->j", corrected, b), b, -b
+        d, left, right = np.einsum("jk,jk->j", corrected, b), [b], [-b]
         true = gradient @ gradient
         if correlation:
             shared = self._shared * math.sqrt(correlation / max(1 - correlation, 1e-3))
             own = np.einsum("jk,jk->j", corrected, shared)
             crossed = own[:, None] * shared
-            d, left = d + own**2, np.hstack([b, crossed])
-            right = np.hstack([b @ (shared.T @ shared) - b - crossed, -b])
+            d = d + own**2
+            left, right = [b, crossed], [b @ (shared.T @ shared) - b - crossed, -b]
             true += np.sum((shared @ gradient) ** 2)
         if self.linear.fit.sample.weight is not None:
             # Weights are not precisions, so the scores vary by more or less than the information.
             excess, total = self._times_covariance(corrected) - b, self._excess_covariance
             d = d + np.einsum("jk,jk->j", corrected, excess)
-            left, right = np.hstack([left, b, excess]), np.hstack([right, b @ total - excess, -b])
+            left, right = [*left, b, excess], [*right, b @ total - excess, -b]
             true += gradient @ total @ gradient
-        diagonal, inner = np.einsum("jk,jk->j", left, right), right.T @ left
+        diagonal = sum(np.einsum("jk,jk->j", *pair) for pair in zip(left, right, strict=True))
+        inner = np.block([[row.T @ column for column in left] for row in right])
         mean, square = np.sum(d + diagonal), d @ (d + 2 * diagonal) + np.sum(inner * inner.T)
         if not (mean > 1e-9 * true and square > 0):
             return math.nan, math.nan
@@ -93,7 +96,7 @@ class Clusters:
         linear = self.linear
         return np.sum((self._shared @ linear.gradient.T) ** 2, axis=0) - linear.outcome_variance
 
-    @property
+    @cached_property
     def spare(self) -> int:
         """Clusters, less the coefficients that only comparisons between clusters can estimate."""
         linear, cluster = self.linear, self.cluster
@@ -145,8 +148,23 @@ class Clusters:
             found[int(self.cluster[own[0]])] = singular**2, axes, used
         return found
 
+    @cached_property
+    def _shares(self) -> Floats | None:
+        """Every M, with the clusters last, if that takes little more room than the rows."""
+        rows, n_clusters = self.linear.rows, len(self._leverage)
+        width = rows.shape[1]
+        if isinstance(rows, LevelMatrix) or width > min(_WIDEST_HELD, 2 * len(rows) / n_clusters):
+            return None
+        shares = np.empty((width, width, n_clusters))
+        for place, column in enumerate(rows.T):
+            upper = group_totals(rows[:, place:], self.cluster, self._weight * column)
+            shares[place, place:] = shares[place:, place] = upper.T
+        return shares
+
     def _times_share(self, vectors: Floats) -> Floats:
         """M v, for one vector to a cluster."""
+        if self._shares is not None:
+            return np.einsum("ijg,jg->ig", self._shares, np.ascontiguousarray(vectors.T)).T
         along = group_products(self.linear.rows, self.cluster, vectors)
         return self._totals(self._weight * along)
 
@@ -165,7 +183,7 @@ class Clusters:
         """(I - M) ** -power v, for one vector to a cluster."""
         if hc not in LEVERAGE_POWER:
             return vectors
-        result, slight = vectors.copy(), self._leverage <= _SLIGHT
+        result, slight = vectors.copy("F"), self._leverage <= _SLIGHT
         term = vectors * slight[:, None]
         most = self._leverage[slight].max(initial=0)
         for order in range(1, math.ceil(math.log(1e-12) / math.log(max(most, 1e-12)))):
@@ -176,11 +194,22 @@ class Clusters:
             result[cluster, used] += (along * (inflation(leverage, hc) - 1)) @ axes
         return result
 
-    def _gradients(self, hc: str) -> tuple[Floats, Floats]:
+    def _gradients(self, hc: str) -> tuple[list[Floats], list[Floats]]:
         """Each risk's gradient as each cluster's correction scales it, and M times that."""
         if hc not in self._corrected_gradients:
-            repeated = (np.tile(each, (len(self._leverage), 1)) for each in self.linear.gradient)
-            corrected = np.array([self._inflated(each, hc) for each in repeated])
-            shares = np.array([self._times_share(each) for each in corrected])
+            ones = np.ones(len(self._leverage))
+            corrected = [
+                self._inflated(np.outer(each, ones).T, hc) for each in self.linear.gradient
+            ]
+            shares = [self._times_share(each) for each in corrected]
             self._corrected_gradients[hc] = corrected, shares
         return self._corrected_gradients[hc]
+
+
+def clusters_of(linear: Linearisation) -> Clusters | None:
+    return None if linear.fit.sample.cluster is None else Clusters(linear)
+
+
+def _combined(contrast: Floats, by_arm: list[Floats]) -> Floats:
+    parts = [weight * each for weight, each in zip(contrast, by_arm, strict=True)]
+    return sum(parts[1:], parts[0])

@@ -16,6 +16,7 @@ from marginalrisk.inference.linearisation import Linearisation
 from marginalrisk.inference.measures import Quantity, distinct_quantities
 from marginalrisk.inference.resampling import cluster_groups
 from marginalrisk.inference.score import Score
+from marginalrisk.model.levels import gram
 
 # A gain from strata or clusters is discounted as if it had cost this many coefficients.
 _COST_OF_A_DESIGN = 2.0
@@ -27,13 +28,13 @@ _MOST_HIDDEN = 2.5
 
 def score(
     linear: Linearisation,
+    clusters: Clusters | None,
     randomization: str | None,
     share_lost: float,
     unlikeness: Callable[[int], float],
 ) -> Score:
     """`unlikeness` gives the design effect of an arm whose own outcomes cannot show it."""
     fit, sample = linear.fit, linear.fit.sample
-    clusters = None if sample.cluster is None else Clusters(linear)
     risks, count = linear.risks, sample.count
     if randomization == "minimization":
         risks, influence = after_minimization(linear)
@@ -41,7 +42,7 @@ def score(
         influence = linear.influence("HC2")
     else:
         influence, count = clusters.influence("HC2"), np.ones(sample.n_clusters)
-    covariance: Floats = (influence.T * count) @ influence
+    covariance: Floats = gram(influence, count)
     n_strata, imbalance = 1, None
     paired = clusters is not None and len(cluster_groups(sample)) == 1
     if randomization == "blocks" and (units := units_of(sample, influence)):

@@ -12,7 +12,9 @@ from marginalrisk.model.levels import (
     as_array,
     chunks,
     gram,
+    identity,
     left_product,
+    n_levels_of,
     principal_axes,
     product,
     row_squares,
@@ -40,18 +42,32 @@ class Linearisation:
         self.risks = fit.risks
         fitted = fit.fitted
         self.variance = fitted * (1 - fitted)
-        self.residual = np.nan_to_num(sample.outcome - fitted)
+        self.residual = np.subtract(sample.outcome, fitted, out=fitted)
+        self.residual[~sample.observed] = 0
+        self._unweighted_residual = self.residual
         if sample.weight is not None:
             self.variance *= sample.weight
-            self.residual *= sample.weight
-        # Firth's recalibration moves the fit, and an arm without events then has no information.
+            self.residual = self.residual * sample.weight
         self._signed = without_offset(fit.model.signed)
-        values, axes = principal_axes(self._signed, sample.count * self.variance)
-        self.whitening = scale_columns(axes, np.maximum(values, 1e-10) ** -0.5, values > 1e-10)
+        self.whitening, self.leverage = self._whitened()
         self.gradient = left_product(fit.gradient, self.whitening)
         self._misfit: Floats | float = 0.0
         if fit.completion is not None:
             self.complete(fit.completion)
+
+    def _whitened(self) -> tuple[Matrix, Floats]:
+        """The change to these coordinates, and each patient's leverage."""
+        signed, count, width = self._signed, self.fit.sample.count, self._signed.shape[1]
+        if not self.fit.logistic.penalised:
+            # The fit's own will do, unless it had to leave a direction short of information.
+            leverage = self.variance * row_squares(signed)
+            if abs(count @ leverage - width) < 1e-11:
+                return identity(n_levels_of(signed), width), leverage
+        # Firth's recalibration moves the fit, and an arm without events then has no information.
+        values, axes = principal_axes(signed, count * self.variance)
+        whitening = scale_columns(axes, np.maximum(values, 1e-10) ** -0.5, values > 1e-10)
+        squares = [row_squares(product(signed[rows], whitening)) for rows in chunks(len(signed))]
+        return whitening, self.variance * np.concatenate(squares)
 
     def complete(self, completion: Completion) -> None:
         """An observed outcome moves the risks directly, and again through the predictions."""
@@ -87,7 +103,9 @@ class Linearisation:
     @cached_property
     def sensitivity(self) -> Floats:
         """The change in each risk for a unit change in one patient's outcome: G B x."""
-        return self._signed @ (self.whitening @ self.gradient.T) * self.fit.sample.sign[:, None]
+        sensitivity: Floats = self._signed @ (self.whitening @ self.gradient.T)
+        sensitivity *= self.fit.sample.sign[:, None]
+        return sensitivity
 
     @cached_property
     def covariate_influence(self) -> Floats:
@@ -103,7 +121,10 @@ class Linearisation:
     def _own_pull(self) -> Floats:
         """On the average: (m - risk) / n."""
         fit = self.fit
-        return (fit.shares / fit.sample.count)[:, None] * (fit.predictions - fit.risks)
+        pull = fit.predictions
+        pull -= fit.risks
+        pull *= (fit.shares / fit.sample.count)[:, None]
+        return pull
 
     @cached_property
     def spread(self) -> Floats:
@@ -121,24 +142,19 @@ class Linearisation:
     @property
     def model_variance(self) -> Floats:
         """Of each risk under the model, with any weights taken as known."""
-        return self.outcome_variance + self.fit.sample.count @ self._own_pull**2
+        return self.outcome_variance + gram(self._own_pull, self.fit.sample.count).diagonal()
 
     @property
     def unexplained_events(self) -> float:
         """In patients, whatever their weights."""
         sample = self.fit.sample
-        return float(sample.count @ np.abs(np.nan_to_num(sample.outcome - self.fit.fitted))) / 2
+        return float(sample.count @ np.abs(self._unweighted_residual)) / 2
 
     def score_covariance(self, sizes: Floats) -> Floats:
         """Of the fit's equations, if each patient's residual is of this size."""
         weights = self.fit.sample.count * sizes**2
         parts = (gram(as_array(self.rows[rows]), weights[rows]) for rows in chunks(len(weights)))
         return sum(parts, np.zeros((self.gradient.shape[1],) * 2))
-
-    @cached_property
-    def leverage(self) -> Floats:
-        parts = (product(self._signed[rows], self.whitening) for rows in chunks(len(self._signed)))
-        return self.variance * np.concatenate([row_squares(part) for part in parts])
 
     def spans(self, column: Floats) -> bool:
         """Whether the column is a combination of the model's, over the rows that it fits."""
@@ -153,7 +169,10 @@ class Linearisation:
 
     def influence(self, hc: str) -> Floats:
         """Of one patient in each row, on each risk."""
-        return self.sensitivity * self.corrected_residuals(hc)[:, None] + self.covariate_influence
+        pull = self.covariate_influence
+        influence = self.sensitivity * self.corrected_residuals(hc)[:, None]
+        influence += pull
+        return influence
 
     def degrees_of_freedom_factor(self, hc: str) -> float:
         n = float(self.fit.sample.count @ self.fit.sample.observed)
@@ -161,4 +180,7 @@ class Linearisation:
 
 
 def inflation(leverage: Floats, hc: str) -> Floats:
-    return (1 - np.where(leverage < FULL_LEVERAGE, leverage, 0)) ** -LEVERAGE_POWER[hc]
+    left = 1 - leverage
+    left[~(leverage < FULL_LEVERAGE)] = 1
+    left **= LEVERAGE_POWER[hc]
+    return np.reciprocal(left, out=left)

@@ -14,6 +14,7 @@ from marginalrisk.inference.resampling import LEAST_IN_A_CELL, resampled_cluster
 from marginalrisk.inference.strata import pool_sparse_strata
 from marginalrisk.inference.wald import Wald
 from marginalrisk.model.gcomputation import Fit
+from marginalrisk.model.levels import gram
 from marginalrisk.model.sample import totals_by
 
 
@@ -35,16 +36,15 @@ def ge(linear: Linearisation, hc: str) -> Wald:
     if hc == "model":
         return Wald(linear.risks, linear.gradient @ linear.gradient.T, "ge")
     values = linear.sensitivity * linear.corrected_residuals(hc)[:, None]
-    return Wald(linear.risks, (values.T * linear.fit.sample.count) @ values, "ge")
+    return Wald(linear.risks, gram(values, linear.fit.sample.count), "ge")
 
 
-def sandwich(linear: Linearisation, hc: str) -> Wald:
+def sandwich(linear: Linearisation, clusters: Clusters | None, hc: str) -> Wald:
     """The variance of the whole estimator, by patient or by cluster."""
     sample, risks = linear.fit.sample, linear.risks
-    if sample.cluster is None:
+    if clusters is None:
         values, n = linear.influence(hc), sample.count.sum()
-        return Wald(risks, (values.T * sample.count) @ values * n / (n - 1), "sandwich")
-    clusters = Clusters(linear)
+        return Wald(risks, gram(values, sample.count) * n / (n - 1), "sandwich")
     values = clusters.influence(hc)
     covariance = values.T @ values * len(values) / (len(values) - 1)
     if hc == "HC0":

@@ -43,10 +43,12 @@ class Counterfactual:
         n_levels = 0 if design.factor is None else design.factor.n_levels
         edges = [n_levels, n_levels + design.shared.shape[1]]
         levels, shared, by_arm = np.split(self.to_model @ np.append(shift, 1), edges)
-        log_odds = design.by_arm @ by_arm + design.shared @ shared
+        log_odds = np.einsum("aij,j->ai", design.by_arm, by_arm) + design.shared @ shared
         if design.factor is not None:
             log_odds += levels[design.factor.level]
-        return np.where(self.limits == 0, log_odds, CERTAIN * self.limits).T.copy()
+        if self.limits.any():
+            log_odds = np.where(self.limits == 0, log_odds, CERTAIN * self.limits)
+        return np.column_stack(tuple(log_odds))
 
     def total(self, arm: int, weights: Floats) -> Floats:
         """The sum of `rows` under an arm, in the model's coordinates and without the log odds."""

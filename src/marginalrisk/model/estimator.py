@@ -50,7 +50,7 @@ class Model:
     signed: Matrix
     counterfactual: Counterfactual | tuple[Matrix, ...]  # for each arm, the rows averaged over
     averaged: slice | Floats  # the sample's rows that are averaged, or a target's fixed shares
-    outcomes: Floats  # rows x 2: indicators of an event and of a non-event
+    outcomes: Bools | Floats  # rows x 2: indicators of an event and of a non-event
     arm_rows: tuple[slice, ...]
     intercepts: Floats | None  # Firth only: for each arm, the direction that shifts it alone
     treatment_gram: Floats  # mean square change in log odds ratios; levels take no part in it

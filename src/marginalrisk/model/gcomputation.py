@@ -62,11 +62,11 @@ class Fit:
     @property
     def predictions(self) -> Floats:
         """Sample rows x arms."""
-        return expit(self.log_odds[self.sample.profile])
+        return expit(self.log_odds.take(self.sample.profile, axis=0))
 
     @property
     def fitted(self) -> Floats:
-        return expit(self.log_odds[self.sample.profile, self.sample.arm])
+        return expit(self.log_odds.take(self.sample.profile * self.sample.n_arms + self.sample.arm))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,9 @@ def standardize(
 ) -> Fit:
     logistic = fit_logistic(sample, design, arms, firth)
     counterfactual = _counterfactual(logistic, sample, design, sample.profile, arms)
-    intercepts = _arm_intercepts(logistic, sample, design)
+    intercepts = None
+    if firth or not _has_plain_intercepts(design):
+        intercepts = _arm_intercepts(logistic, sample, design)
     shift = np.zeros(logistic.transform.shape[1])
     if firth:
         with np.errstate(all="ignore"):
@@ -97,20 +99,20 @@ def standardize(
     if population.target is None:
         everyone = slice(0, len(shares))
         averaged = everyone if population.arm is None else sample.arm_rows[population.arm]
-        weights, predictions = shares, expit(log_odds[sample.profile])
+        weights, predictions = shares, expit(log_odds.take(sample.profile, axis=0))
     else:
         target, count = population.target
         counterfactual = _counterfactual(logistic, sample, target, np.arange(len(count)), arms)
         averaged = weights = count / count.sum()
         shares, predictions = np.zeros_like(shares), expit(_log_odds(counterfactual, shift, sample))
-    slopes = weights[:, None] * predictions * (1 - predictions)
-    gradient = np.array([counterfactual.total(arm, slope) for arm, slope in enumerate(slopes.T)])
+    slopes = (weights * risk * (1 - risk) for risk in predictions.T)
+    gradient = np.array([counterfactual.total(arm, slope) for arm, slope in enumerate(slopes)])
     largest_error = float(np.linalg.norm(gradient, axis=1).max())
     model = Model(
         signed=logistic.signed,
         counterfactual=counterfactual,
         averaged=averaged,
-        outcomes=np.column_stack([sample.outcome == 1, sample.outcome == 0]).astype(float),
+        outcomes=np.column_stack([sample.outcome == 1, sample.outcome == 0]),
         arm_rows=sample.arm_rows,
         intercepts=intercepts if firth else None,
         treatment_gram=_treatment_gram(design, logistic.transform),
@@ -120,7 +122,9 @@ def standardize(
         count=sample.mass,
     )
     risks = np.where(sample.constant_arms, predictions[0], weights @ predictions)
-    certain = np.isin(predictions[:, ~sample.constant_arms], (0, 1)).any(axis=1)
+    certain = np.zeros(len(predictions), dtype=bool)
+    for arm in np.flatnonzero(~sample.constant_arms):
+        certain |= (predictions[:, arm] == 0) | (predictions[:, arm] == 1)
     return Fit(sample, logistic, model, log_odds, risks, gradient, float(weights @ certain), shares)
 
 
@@ -180,6 +184,20 @@ def _refuse_inestimable(logistic: Logistic, rows: Matrix, design: Design, arm: L
             f"{listing(terms)}. Either a covariate repeats the treatment, or some kind of patient "
             "has no observed outcome in that arm. Remove the term, or merge its sparse levels."
         )
+
+
+def _has_plain_intercepts(design: Design) -> bool:
+    """Whether constant columns tell the arms apart, which spares the search for directions."""
+    first = design.by_arm[:, 0]
+    columns = [first[:, place] for place in range(first.shape[1]) if _by_arm_alone(design, place)]
+    if design.shared.shape[1] and (design.shared[:, 0] == 1).all():
+        columns.append(np.ones(len(first)))
+    return bool(columns) and np.linalg.matrix_rank(np.array(columns), tol=1e-3) == len(first)
+
+
+def _by_arm_alone(design: Design, place: int) -> bool:
+    column = design.by_arm[:, :, place]
+    return bool((column == column[:, :1]).all())
 
 
 def _arm_intercepts(logistic: Logistic, sample: Sample, design: Design) -> Floats:

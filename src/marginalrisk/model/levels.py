@@ -159,7 +159,7 @@ def predictors(coefficients: Floats, matrix: Matrix) -> Floats:
 def group_totals(matrix: Matrix, group: Ints, weights: Floats) -> Floats:
     """Groups x columns: the weighted sum of each group's rows."""
     n_groups, n_levels = int(group.max()) + 1, n_levels_of(matrix)
-    totals = np.empty((n_groups, matrix.shape[1]))
+    totals = np.empty((n_groups, matrix.shape[1]), order="F")
     for place, column in enumerate(dense_part(matrix).T, n_levels):
         totals[:, place] = np.bincount(group, column * weights)
     if isinstance(matrix, LevelMatrix):

@@ -45,8 +45,11 @@ def tiles(n_replicates: int, rows: slice, itemsize: int = 8) -> Iterator[tuple[s
 
 
 def expit(log_odds: Floats) -> Floats:
+    risks = np.negative(log_odds, out=np.empty(np.shape(log_odds)))
     with np.errstate(over="ignore"):
-        return 1 / (1 + np.exp(-log_odds))
+        np.exp(risks, out=risks)
+    risks += 1
+    return np.reciprocal(risks, out=risks)
 
 
 def variance_at(log_odds: Floats) -> Floats:

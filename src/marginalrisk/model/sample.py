@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from marginalrisk._types import Bools, Floats, Ints
+from marginalrisk.ranks import ranks
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,15 +53,15 @@ class Sample:
     @property
     def sign(self) -> Floats:
         """+1 for an event, -1 for a non-event, 0 if unobserved."""
-        return (self.outcome == 1).astype(float) - (self.outcome == 0)
+        return np.subtract(self.outcome == 1, self.outcome == 0, dtype=np.int8).astype(float)
 
     @property
     def n_clusters(self) -> int:
         return 0 if self.cluster is None else int(self.cluster.max()) + 1
 
-    @property
+    @cached_property
     def arm_sizes(self) -> Floats:
-        return self.by_arm(np.ones(len(self.arm)))
+        return np.bincount(self.arm, self.count, self.n_arms).astype(float)
 
     @cached_property
     def arm_rows(self) -> tuple[slice, ...]:
@@ -72,7 +73,7 @@ class Sample:
         """Arms with no events, or with only events."""
         return (self.by_arm(self.outcome == 1) == 0) | (self.by_arm(self.outcome == 0) == 0)
 
-    def by_arm(self, values: Floats | Bools) -> Floats:
+    def by_arm(self, values: Floats | Ints | Bools | float) -> Floats:
         return np.bincount(self.arm, self.count * values, self.n_arms).astype(float)
 
     def take(self, rows: Ints, count: Floats) -> "Sample":
@@ -101,29 +102,17 @@ def collapse(patients: Sample) -> Sample:
         patients.count[patients.outcome == 1].sum() <= patients.count[patients.outcome == 0].sum()
     )
     rarer = patients.outcome == float(event_is_rarer)
-    profile = patients.profile.astype(float)
-    traits = [rarer * profile, rarer, profile, observed, np.ones_like(profile)]
+    profile = patients.profile
+    traits = [rarer * profile, rarer, profile, observed, 1.0]
     arm_rank = np.argsort(np.lexsort([patients.by_arm(trait) for trait in traits]))
     key = arm_rank[patients.arm]
     for part in (patients.stratum, patients.cluster, patients.profile, rarer + 2 * ~observed):
         if part is not None:
             key = key * (int(part.max()) + 1) + part
-    merged = _ranks(key)
-    example = np.empty(merged.max() + 1, np.intp)
+    distinct, merged = ranks(key)
+    example = np.empty(len(distinct), np.intp)
     example[merged] = np.arange(len(merged))
     return patients.take(example, np.bincount(merged, patients.count).astype(float))
-
-
-def _ranks(key: Ints) -> Ints:
-    """Each key's place among the distinct keys: without sorting, if they fill much of a range."""
-    if key.min() < 0 or key.max() > 8 * len(key):
-        return np.unique(key, return_inverse=True)[1]
-    present = np.zeros(key.max() + 1, dtype=bool)
-    present[key] = True
-    distinct = np.flatnonzero(present)
-    place = np.empty(len(present), np.int32 if len(key) < 2**31 else np.intp)
-    place[distinct] = np.arange(len(distinct))
-    return place[key].astype(np.intp)
 
 
 def totals_by(group: Ints, values: Floats) -> Floats:

@@ -155,7 +155,7 @@ def _fit_binary(
         signed=signed,
         counterfactual=(signed,),
         averaged=slice(0, len(signed)),
-        outcomes=np.column_stack([event, ~event]).astype(float),
+        outcomes=np.column_stack([event, ~event]),
         arm_rows=sample.arm_rows,
         intercepts=None,
         treatment_gram=np.zeros((dense_part(signed).shape[1] - 1,) * 2),

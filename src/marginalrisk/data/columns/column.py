@@ -7,6 +7,7 @@ import numpy as np
 
 from marginalrisk._types import Bools, Floats, Ints, Label
 from marginalrisk.errors import Note
+from marginalrisk.ranks import ranks
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +41,12 @@ class Column:
     def as_categorical(self) -> "Column":
         """The same column with one level for each value that occurs, and no others."""
         present = ~self.missing
-        distinct, positions = _distinct(self.values[present])
-        values = np.full(len(self.values), np.nan)
-        values[present] = positions
+        if present.all():
+            distinct, positions = ranks(self.values)
+            values = positions.astype(float)
+        else:
+            values = np.full(len(self.values), np.nan)
+            distinct, values[present] = ranks(self.values[present])
         levels: tuple[Label, ...]
         if self.levels is None:
             levels = tuple(int(v) if v.is_integer() else v for v in distinct.tolist())
@@ -55,13 +59,3 @@ def plain(label: Label) -> Label:
     """2.0 as 2."""
     whole = isinstance(label, float) and label.is_integer() and abs(label) < 2**53
     return int(label) if whole else label
-
-
-def _distinct(values: Floats) -> tuple[Floats, Ints]:
-    """`np.unique` with its inverse, without sorting in the usual case of small whole numbers."""
-    if len(values) and values.min() >= 0 and values.max() <= len(values):
-        whole = values.astype(np.intp)
-        if (whole == values).all():
-            occurs = np.bincount(whole) > 0
-            return np.flatnonzero(occurs).astype(float), (np.cumsum(occurs) - 1)[whole]
-    return np.unique(values, return_inverse=True)

@@ -123,7 +123,8 @@ def _fill(
 ) -> Design:
     blocks = shared + by_arm
     design = Design(
-        shared=np.empty((rows, _width(shared))),
+        # By columns, as they are written.
+        shared=np.empty((rows, _width(shared)), order="F"),
         by_arm=np.empty((arms, rows, _width(by_arm))),
         names=_distinct([name for block in blocks for name in block.names()]),
         terms=tuple(block.term for block in blocks for _ in range(block.width)),
@@ -155,8 +156,7 @@ def _write(blocks: list[Block], evaluator: Evaluator, out: Floats) -> None:
     def columns(factor: Factor, every_level: bool) -> Floats:
         return factor.columns(evaluator, every_level)
 
-    # Whole columns are quicker to write where each is contiguous.
-    start, by_column = 0, np.empty(out.shape, order="F")
+    start = 0
     for block in blocks:
         if block.by_level is not None:
             continue
@@ -169,9 +169,8 @@ def _write(blocks: list[Block], evaluator: Evaluator, out: Floats) -> None:
             raise MarginalRiskError(
                 f"The term {block.term} is too large to compute. Rescale its columns."
             )
-        by_column[..., start : start + block.width] = result
+        out[..., start : start + block.width] = result
         start += block.width
-    out[...] = by_column
 
 
 def _distinct(names: list[str]) -> tuple[str, ...]:

@@ -48,7 +48,12 @@ class Design:
         return np.delete(places, slice(self.factor.start, self.factor.start + self.factor.width))
 
     def stored(self, rows: Ints | slice, arm: Ints | int) -> Floats:
-        return np.concatenate([self.shared[rows], self.by_arm[arm, rows]], axis=1)
+        if isinstance(rows, slice):
+            return np.concatenate([self.shared[rows], self.by_arm[arm, rows]], axis=1)
+        # `take` is several times quicker than indexing.
+        n_arms, n_rows, width = self.by_arm.shape
+        own = self.by_arm.reshape(n_arms * n_rows, width).take(arm * n_rows + rows, axis=0)
+        return np.concatenate([_rows_of(self.shared, rows), own], axis=1)
 
     def matrix(self, rows: Ints, arm: Ints | int) -> Floats:
         """The design of `rows`, all under one arm or each under its own."""
@@ -58,3 +63,8 @@ class Design:
         coded = np.arange(factor.n_levels - factor.width, factor.n_levels)
         before, after = np.split(stored, [factor.start], axis=1)
         return np.hstack([before, factor.level[rows, None] == coded, after])
+
+
+def _rows_of(matrix: Floats, rows: Ints) -> Floats:
+    """`take` would first copy the whole of a matrix that is stored by columns."""
+    return matrix.T.take(rows, axis=1).T if matrix.flags.f_contiguous else matrix[rows]

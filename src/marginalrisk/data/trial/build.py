@@ -153,10 +153,11 @@ def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
     columns = [chosen(column) for column in request.covariates]
     profiles = group_rows([*columns, *map(chosen, request.weights.columns)], n_rows)
     profile_count = np.bincount(profiles.index, rows.count).astype(float)
-    gaps = {name: gap[rows.positions] for name, gap in request.gaps.items()}
+    gaps = {name: gap[rows.positions] for name, gap in request.gaps.items() if gap.any()}
+    lacking = {name: gap[profiles.example] for name, gap in gaps.items()}
     covariates, indicators, remarks = impute(
-        [column.take(profiles.example) for column in columns],
-        {name: gap[profiles.example] for name, gap in gaps.items()},
+        [profiles.merged(column) for column in columns],
+        lacking,
         profile_count,
         with_outcome=np.bincount(profiles.index, ~np.isnan(rows.outcome)) > 0,
         as_labels=request.formula.as_labels,
@@ -174,8 +175,10 @@ def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
         None if target is None else target.covariates,
         assumed,
     )
+    design = with_indicators(design, indicators)
+    covariates = {name: _held_by(design, column) for name, column in covariates.items()}
     strata = [chosen(column) for column in request.strata]
-    filled = [*(_as_needed(column, gaps[column.name]) for column in columns), *strata]
+    filled = [*(_as_needed(c, gaps[c.name]) for c in columns if c.name in gaps), *strata]
     notes = [*rows.notes, *imputation_notes(filled, rows), *remarks, *chain(*assumed.values())]
     examples = rows.positions[profiles.example]
     weighting, remarks = build_weighting(request.weights, source, rows, examples, profile_count)
@@ -194,7 +197,7 @@ def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
         index=source.index[rows.positions],
         profile=profiles.index,
         covariates=covariates,
-        design=with_indicators(design, indicators),
+        design=design,
         stratum=stratum.index if strata else None,
         stratum_names=tuple(describe_row(strata, row) for row in stratum.example),
         cluster=None if cluster is None else group_rows([chosen(cluster)], n_rows).index,
@@ -202,7 +205,7 @@ def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
         target=target,
         paths=tuple(filter(None, paths)),
         notes=tuple(dict.fromkeys(notes)),
-        imputed=np.any(list(gaps.values()), axis=0)[profiles.example] if gaps else None,
+        imputed=np.any(list(lacking.values()), axis=0) if lacking else None,
         weighting=weighting,
         categories=request.formula.as_labels | request.weights.categories,
     )
@@ -215,6 +218,14 @@ def prepare_trial(formula: str, source: Source, options: Options, target: object
 
 def with_outcomes(trial: Trial, outcome: Floats) -> Trial:
     return replace(trial, rows=replace(trial.rows, outcome=outcome))
+
+
+def _held_by(design: Design, column: Column) -> Column:
+    """The same column, in the design's memory if the design has it as it is."""
+    for place, held in zip(design.stored_columns, design.shared.T, strict=False):
+        if design.names[place] == column.name and np.array_equal(held, column.values):
+            return replace(column, values=held)
+    return column
 
 
 def _as_needed(column: Column, gaps: Bools) -> Column:

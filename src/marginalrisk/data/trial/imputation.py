@@ -23,10 +23,10 @@ def impute(
     """The columns with their `needed` gaps filled, the numeric ones' indicators, and remarks."""
     filled, indicators, notes = {}, {}, []
     for column in columns:
-        gaps = needed[column.name]
+        gaps = needed.get(column.name, np.zeros(len(counts), dtype=bool))
         if gaps.any() and column.name in as_labels:
             column = column.as_categorical()
-        if column.levels is None and gaps[with_outcome].any():
+        if column.levels is None and (gaps & with_outcome).any():
             indicators[column.name] = gaps.astype(float)
         elif column.levels is None and gaps.any():
             text = f"Nobody who lacks {column.name} has an outcome, so it gets no indicator."

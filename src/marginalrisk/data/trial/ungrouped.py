@@ -10,6 +10,8 @@ from marginalrisk.errors import MarginalRiskError, Note, listing
 
 def with_ungrouped_arms(cluster: Column, treatment: Column, rows_are_patients: bool) -> Column:
     """In an arm where nobody has a cluster, each patient is one."""
+    if not cluster.missing.any():
+        return cluster
     arms = treatment.as_categorical()
     alone = cluster.missing & ~arms.missing & ~np.isin(arms.values, arms.values[~cluster.missing])
     if not alone.any() or cluster.missing.all():
