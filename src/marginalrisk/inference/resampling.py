@@ -1,9 +1,10 @@
 """Resamples as matrices of row weights, drawn in the way the trial was randomised."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from marginalrisk._types import Floats, Ints
 from marginalrisk.errors import MarginalRiskError
@@ -129,12 +130,13 @@ def _resample(rng: np.random.Generator, count: Floats, out: Weights, fewer: int 
         picks = _uniform_integers(rng, n_patients, len(part) * n_draws).reshape(len(part), n_draws)
         if row_of is not None:
             picks = row_of.take(picks)
-        picks += np.arange(0, part.size, n_rows)[:, None]
+        # There are few enough cells that their numbers fit the type of the picks.
+        picks += np.arange(0, part.size, n_rows, dtype=picks.dtype)[:, None]
         part[:] = np.bincount(picks.ravel(), minlength=part.size).reshape(part.shape)
     return out
 
 
-def _uniform_integers(rng: np.random.Generator, limit: int, size: int) -> Ints:
+def _uniform_integers(rng: np.random.Generator, limit: int, size: int) -> NDArray[Any]:
     """Exactly uniform below `limit`, and twice as fast as `rng.integers`.
 
     Each raw 64-bit word is cut into several draws; the few that fall past the last whole multiple
@@ -148,4 +150,4 @@ def _uniform_integers(rng: np.random.Generator, limit: int, size: int) -> Ints:
     picks //= word.type(256**word.itemsize // limit)
     rejected = np.flatnonzero(picks >= limit)
     picks[rejected] = rng.integers(limit, size=len(rejected))
-    return picks.astype(np.intp)
+    return picks

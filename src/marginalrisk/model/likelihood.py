@@ -82,6 +82,11 @@ class Likelihood:
     ) -> Evaluation:
         """Coefficients of None mean zero, where all replicates share one set of fitted risks."""
         n_replicates = len(weights)
+        if coefficients is None and information and self._terms_at_zero is not None:
+            sums = (weights.astype(self.rows.dtype, copy=False) @ self._terms_at_zero).astype(float)
+            return Evaluation(
+                sums[:, : self.width], self.unpack(sums[:, self.width :]), np.zeros(0)
+            )
         score = np.zeros((n_replicates, self.width + 1))
         packed = np.zeros((n_replicates, len(self._pairs[0]) if information else 0))
         total = np.zeros(n_replicates)
@@ -179,6 +184,15 @@ class Likelihood:
         if len(self.rows) * len(self._pairs[0]) > _MOST_CACHED_PRODUCTS:
             return None
         return np.ascontiguousarray(self._multiply_pairs(slice(None)))
+
+    @cached_property
+    def _terms_at_zero(self) -> Weights | None:
+        """Each row's part in the score and the information, which one product then sums."""
+        if self.width > _WIDEST_FOR_PRODUCTS or self._all_products is None:
+            return None
+        residual = 1 / (1 + np.exp(self.rows[:, -1:]))
+        variance = residual - residual * residual
+        return np.hstack([self.rows[:, :-1] * residual, self._all_products * variance])
 
     def _multiply_pairs(self, rows: slice) -> Weights:
         columns = np.ascontiguousarray(self.rows[rows, :-1].T)
