@@ -43,7 +43,7 @@ def between_pairs(bits: Bits) -> Bits:
 
 
 def count(bits: Bits) -> int:
-    return int((_running_counts(bits) >> 56).sum())
+    return int(_counts(bits).sum())
 
 
 def listed(bits: Bits) -> Ints:
@@ -54,16 +54,17 @@ class Ranked:
     """Finds the place of the nth one without listing those before it."""
 
     def __init__(self, bits: Bits) -> None:
-        self._bytes, self._running = _bytes(bits), _running_counts(bits)
+        self._bits, self._bytes = bits, _bytes(bits)
         self._above = np.zeros(len(bits) + 1, np.int64)
-        np.cumsum((self._running >> 56).view(np.int64), out=self._above[1:])
+        np.cumsum(_counts(bits).astype(np.int64), out=self._above[1:])
 
     def __len__(self) -> int:
         return int(self._above[-1])
 
     def places(self, ranks: Ints) -> Ints:
         word = self._above.searchsorted(ranks, "right") - 1
-        left, running = (ranks - self._above[word]).view(np.uint64), self._running[word]
+        left = (ranks - self._above[word]).view(np.uint64)
+        running = _running_counts(self._bits[word])
         # A byte keeps its top bit if the running count there is at most what is left.
         passed = ((left * _EACH | 0x80 * _EACH) - running) >> 7 & _EACH
         n_passed = passed * _EACH >> 56
@@ -75,6 +76,12 @@ class Ranked:
 
 def _bytes(bits: Bits) -> Bytes:
     return bits.astype("<u8", copy=False).view(np.uint8)
+
+
+def _counts(bits: Bits) -> np.ndarray:
+    if hasattr(np, "bitwise_count"):  # From NumPy 2.
+        return np.asarray(np.bitwise_count(bits))
+    return _running_counts(bits) >> 56
 
 
 def _running_counts(bits: Bits) -> Bits:

@@ -60,8 +60,12 @@ class Blocks:
         return self._recoded(block).decode().lstrip("\ufeff")
 
     def rest(self, n_columns: int) -> Iterator[bytes]:
-        """Blocks are longer for many columns, each of which costs a few calls in every block."""
-        size = BLOCK_BYTES * min(1 + n_columns // 20, 8)
+        """Blocks are longer for many columns or long lines: each column costs calls per block."""
+        line_bytes = self._file.tell() // FIRST_LINES
+        size = BLOCK_BYTES * max(min(1 + n_columns // 20, 8), min(line_bytes // 256, 4))
+        # Once it has freed this much at a stroke, glibc keeps a block's working memory for the
+        # next, in place of giving it back to the system and having each page cleared again.
+        np.empty(3 * size, np.uint8)
         while not self._ended:
             block = self._completed(self._lines(size))
             if self._ended:
