@@ -1,6 +1,7 @@
 """Time marginalrisk and its peers in one run, on one core and one BLAS thread."""
 
 import argparse
+import compileall
 import os
 
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
@@ -26,6 +27,8 @@ SECTIONS = {
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", choices=SECTIONS, nargs="+", default=list(SECTIONS))
 names = parser.parse_args().only
+# As an install does, and has done for the peers.
+compileall.compile_dir(measure.ROOT / "src", quiet=1)
 print(measure.machine())
 for name in names:
     print(f"\n## {name}\n", flush=True)
