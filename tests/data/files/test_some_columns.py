@@ -99,3 +99,50 @@ def test_a_dot_in_a_name_or_number_does_not():
     is_likely = likely_columns(["y ~ rx + base.score + I(x > .5)", None, ["Sex"]])
     names = ["base.score", "sex", "USUBJID", "weight"]
     assert list(filter(is_likely, names)) == names[:3]
+
+
+@pytest.mark.parametrize("kind", ["parquet", "zsav", "sas7bdat"])
+def test_only_the_columns_read_count_towards_the_limit(kind, tmp_path, monkeypatch):
+    frame = pd.DataFrame({f"C{i}": np.arange(4000.0) for i in range(20)})
+    WRITERS[kind](frame, path := tmp_path / f"wide.{kind}")
+    monkeypatch.setattr("marginalrisk.data.files.unpacking.MAX_UNPACKED_BYTES", 100_000)
+    monkeypatch.setattr("marginalrisk.data.files.unpacking.MAX_UNPACKED_RATIO", 0)
+    some = load.view_file(path, ReadOptions(wanted="C1".__eq__))
+    assert some.series(1).tolist() == list(range(4000))
+    with pytest.raises(mr.MarginalRiskError, match="unpacks to more than"):
+        some.series(2)
+    with pytest.raises(mr.MarginalRiskError, match="unpacks to more than"):
+        load.view_file(path, ReadOptions(wanted={"C1", "C2", "C3", "C4"}.__contains__))
+
+
+def test_long_text_in_a_parquet_column_counts_only_if_it_is_read(tmp_path, monkeypatch):
+    memo = [f"{row:0100}" for row in range(4000)]
+    pd.DataFrame({"y": 1, "memo": memo}).to_parquet(path := tmp_path / "memo.parquet")
+    monkeypatch.setattr("marginalrisk.data.files.unpacking.MAX_UNPACKED_BYTES", 100_000)
+    monkeypatch.setattr("marginalrisk.data.files.unpacking.MAX_UNPACKED_RATIO", 0)
+    assert load.view_file(path, ReadOptions(wanted="y".__eq__)).series(0).sum() == 4000
+    with pytest.raises(mr.MarginalRiskError, match="unpacks to more than"):
+        load.view_file(path, ReadOptions(wanted="memo".__eq__))
+
+
+def test_a_wide_parquet_file_is_opened_a_few_columns_at_a_time(trial, tmp_path, monkeypatch):
+    from pyarrow.parquet import ParquetFile
+
+    wide = pd.DataFrame({f"C{i}": trial.SPARE + i for i in range(40)}).join(trial)
+    wide.to_parquet(path := tmp_path / "wide.parquet", row_group_size=300)
+    widths, batches = [], ParquetFile.iter_batches
+
+    def counted(*arguments, columns, **more):
+        widths.append(len(columns))
+        return batches(*arguments, columns=columns, **more)
+
+    monkeypatch.setattr(ParquetFile, "iter_batches", counted)
+    assert_same_either_way(path, ["Y", "DOSE"])
+    assert max(widths) < 20 < sum(widths)
+
+
+@pytest.mark.parametrize("kind", ["dta", "sav", "sas7bdat"])
+def test_the_file_is_not_held_whole(kind, trial, tmp_path, monkeypatch):
+    WRITERS[kind](trial, path := tmp_path / f"trial.{kind}")
+    monkeypatch.delattr(load, "file_content")
+    assert mr.read_data(path).Y.tolist() == trial.Y.tolist()

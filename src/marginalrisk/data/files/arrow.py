@@ -26,6 +26,8 @@ from marginalrisk.data.files.unpacking import check_unpacked, most_unpacked
 from marginalrisk.errors import MarginalRiskError
 
 _LZ4, _ZSTANDARD = 0x184D2204, 0xFD2FB528
+# An open column of a Parquet file holds a page and a dictionary, some 2 MB.
+_COLUMNS_AT_ONCE = 16
 _END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
 
 
@@ -34,7 +36,8 @@ class _Stored:
     schema: Any
     # A table of the columns named, or of all.
     read: Callable[[list[str] | None], Any]
-    batches: Callable[[], Iterable[Any]]
+    # A table of the first rows of every column, if there are any.
+    start: Callable[[], Any]
 
 
 def read_parquet(content: bytes | str, options: ReadOptions) -> RawTable:
@@ -68,21 +71,13 @@ def _read(opened: Callable[[str], _Stored], kind: str, options: ReadOptions) -> 
 
 def _needed_columns(stored: _Stored, options: ReadOptions) -> list[RawColumn] | None:
     """Those that are needed, and the first rows of the rest. None if all must be read."""
-    import pyarrow
-
     names = stored.schema.names
     if all(map(options.needs, names)) or len(set(names)) < len(names):
         return None
     index = described["index_columns"] if (described := stored.schema.pandas_metadata) else []
-    batches, rows = [], 0
-    for batch in stored.batches():
-        batches.append(batch)
-        if (rows := rows + len(batch)) >= EVIDENCE:
-            break
     needed = [name for name in names if options.needs(name) or name in index]
-    if not batches or not needed:
+    if not needed or (start := stored.start()) is None:
         return None
-    start = pyarrow.Table.from_batches(batches).slice(0, EVIDENCE)
     first = _columns(start.replace_schema_metadata(stored.schema.metadata))
     whole = {column.name: column for column in _columns(stored.read(needed))}
     # pandas' own notes in the file can rename columns, and add one.
@@ -90,6 +85,17 @@ def _needed_columns(stored: _Stored, options: ReadOptions) -> list[RawColumn] | 
     if sorted(found) != sorted(set(names) & set(found)) or not whole.keys() <= set(found):
         return None
     return [whole.get(column.name, column) for column in first]
+
+
+def _first_rows(batches: Iterable[Any]) -> Any:
+    import pyarrow
+
+    taken, rows = [], 0
+    for batch in batches:
+        taken.append(batch)
+        if (rows := rows + len(batch)) >= EVIDENCE:
+            break
+    return pyarrow.Table.from_batches(taken).slice(0, EVIDENCE) if taken else None
 
 
 def _columns(table: Any) -> list[RawColumn]:
@@ -120,12 +126,38 @@ def _open_parquet(content: bytes | str, kind: str) -> _Stored:
     most = most_unpacked(source.size())
     # Without a buffer, the first rows of a column would be fetched with all the others.
     file = pyarrow.parquet.ParquetFile(source, buffer_size=2**16, pre_buffer=False)
-    groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
-    # A run of equal values is small even before it is compressed. The columns are not asked for
-    # their own sizes, since pyarrow ends the process if one's description is damaged.
-    size = sum(max(g.total_byte_size, 8 * g.num_rows * g.num_columns) for g in groups)
-    check_unpacked(size, most, kind)
-    return _Stored(file.schema_arrow, file.read, lambda: file.iter_batches(EVIDENCE))
+    schema = file.schema_arrow
+    groups = list(map(file.metadata.row_group, range(file.metadata.num_row_groups)))
+
+    def read(names: list[str] | None) -> Any:
+        # A run of equal values is small even before it is compressed.
+        width = file.metadata.num_columns if names is None else len(names)
+        check_unpacked(8 * width * sum(group.num_rows for group in groups), most, kind)
+        size = sum(group.total_byte_size for group in groups)
+        if names is not None and (
+            size > most or any(schema.field(n).type.num_fields for n in names)
+        ):
+            # They are measured, since pyarrow ends the process if it is asked for the size of a
+            # column whose description is damaged.
+            size = 0
+            for batch in file.iter_batches(8 * EVIDENCE, columns=names):
+                check_unpacked(size := size + batch.nbytes, most, kind)
+        check_unpacked(size, most, kind)
+        return file.read(names)
+
+    def start() -> Any:
+        every, columns, size = schema.names, [], 0
+        for first in range(0, len(every), _COLUMNS_AT_ONCE):
+            names = every[first : first + _COLUMNS_AT_ONCE]
+            part = _first_rows(file.iter_batches(EVIDENCE, columns=names, use_threads=False))
+            # A name with a dot may also be the path of a nested field.
+            if part is None or part.column_names != names:
+                return None
+            check_unpacked(size := size + part.nbytes, most, kind)
+            columns += part.columns
+        return pyarrow.table(columns, every)
+
+    return _Stored(schema, read, start)
 
 
 def _open_arrow(content: bytes, kind: str) -> _Stored:
@@ -139,7 +171,9 @@ def _open_arrow(content: bytes, kind: str) -> _Stored:
             warnings.simplefilter("ignore")  # That the first version of Feather is deprecated.
             table = pyarrow.feather.read_table(source)
         return _Stored(
-            table.schema, lambda names: table.select(names) if names else table, table.to_batches
+            table.schema,
+            lambda names: table.select(names) if names else table,
+            lambda: _first_rows(table.to_batches()),
         )
     is_file = content.startswith(b"ARROW1")
     # pyarrow would take a stream that is cut between batches for a whole one.
@@ -157,7 +191,7 @@ def _open_arrow(content: bytes, kind: str) -> _Stored:
         return map(whole.get_batch, range(whole.num_record_batches)) if is_file else whole
 
     schema = reader().schema
-    return _Stored(schema, lambda names: reader(names).read_all(), batches)
+    return _Stored(schema, lambda names: reader(names).read_all(), lambda: _first_rows(batches()))
 
 
 def _size_of_compressed_buffers(content: bytes) -> float:

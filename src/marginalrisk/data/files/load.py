@@ -18,8 +18,9 @@ from marginalrisk.data.files.opening import file_content, opened, standard_input
 from marginalrisk.data.files.raw import RawTable, check_width
 from marginalrisk.data.files.sas_catalog import unused_catalog_notes
 from marginalrisk.data.files.settings import ReadOptions
+from marginalrisk.data.files.statistical import read_sas7bdat, read_spss, read_stata
 from marginalrisk.data.files.unpacking import is_packed, unpack
-from marginalrisk.errors import MarginalRiskError
+from marginalrisk.errors import MarginalRiskError, Note
 
 # Enough to tell any format.
 _START = 2**16
@@ -82,6 +83,10 @@ def _table(path: str, piped: bool, options: ReadOptions) -> RawTable:
     direct = None if piped or version_of(path) is None else _reader_of_start(path)
     if direct is read_parquet:
         return read_parquet(os.path.expanduser(path), options)
+    for streamed in (read_stata, read_spss, read_sas7bdat):
+        if direct is streamed:
+            with opened(path) as file:
+                return _checked(streamed(file, options), path, ())
     if direct is read_delimited:
         with opened(path) as file:
             if table := read_in_blocks(file, options):
@@ -94,15 +99,18 @@ def _table(path: str, piped: bool, options: ReadOptions) -> RawTable:
     reader, table = reader_for(content, name), None
     if reader is read_delimited and direct is not read_delimited:
         table = read_in_blocks(io.BytesIO(content), options)
-    table = table or reader(content, options)
+    return _checked(table or reader(content, options), None if piped else path, notes)
+
+
+def _checked(table: RawTable, path: str | None, notes: tuple[Note, ...]) -> RawTable:
     check_width(len(table.columns))
-    if not piped:
+    if path is not None:
         notes += unused_catalog_notes(path, table.wanted_formats)
     return replace(table, notes=notes + table.notes)
 
 
 def _reader_of_start(path: str) -> Reader | None:
-    """Text and Parquet, unless they are packed, can be read without holding the whole file."""
+    """Some formats, unless they are packed, can be read without holding the whole file."""
     with opened(path) as file:
         start = file.read(_START)
     with suppress(MarginalRiskError):

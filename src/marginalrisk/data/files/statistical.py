@@ -4,7 +4,7 @@ import io
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
 
@@ -57,7 +57,7 @@ class _Parsed:
     notes: tuple[Note, ...]
 
 
-def read_spss(content: bytes, options: ReadOptions) -> RawTable:
+def read_spss(content: bytes | BinaryIO, options: ReadOptions) -> RawTable:
     return _table(_parse(_SPSS, content, options, user_missing=True))
 
 
@@ -68,14 +68,16 @@ def read_portable(content: bytes, options: ReadOptions) -> RawTable:
     return _table(_parse(_PORTABLE, content, options))
 
 
-def read_sas7bdat(content: bytes, options: ReadOptions) -> RawTable:
+def read_sas7bdat(content: bytes | BinaryIO, options: ReadOptions) -> RawTable:
     return _sas_table(_parse(_SAS, content, options), options)
 
 
-def read_stata(content: bytes, options: ReadOptions) -> RawTable:
+def read_stata(content: bytes | BinaryIO, options: ReadOptions) -> RawTable:
     # Value labels come last, and ReadStat does not miss them.
-    tagged = content.startswith(b"<")
-    if tagged and b"</stata_dta>" not in content[-100:]:
+    file = _rewound(content)
+    tagged = file.read(1) == b"<"
+    file.seek(max(file.seek(0, io.SEEK_END) - 100, 0))
+    if tagged and b"</stata_dta>" not in file.read():
         raise damaged(_STATA.kind, "its end is missing")
     parsed = _parse(_STATA, content, options)
     absent = set(parsed.meta.variable_to_label.values()) - set(parsed.meta.value_labels)
@@ -104,7 +106,15 @@ def read_xport(content: bytes, options: ReadOptions) -> RawTable:
     return _sas_table(parsed, options)
 
 
-def _parse(form: _Format, content: bytes, options: ReadOptions, **extra: object) -> _Parsed:
+def _rewound(content: bytes | BinaryIO) -> BinaryIO:
+    file = io.BytesIO(content) if isinstance(content, bytes) else content
+    file.seek(0)
+    return file
+
+
+def _parse(
+    form: _Format, content: bytes | BinaryIO, options: ReadOptions, **extra: object
+) -> _Parsed:
     options.allow_only(*form.options, kind=f"this {form.kind}")
     encodings: list[str | None] = [options.encoding]
     if "encoding" in form.options and not options.encoding:
@@ -132,35 +142,40 @@ def _parse(form: _Format, content: bytes, options: ReadOptions, **extra: object)
 
 
 def _read(
-    form: _Format, content: bytes, options: ReadOptions, extra: Mapping[str, object]
+    form: _Format, content: bytes | BinaryIO, options: ReadOptions, extra: Mapping[str, object]
 ) -> tuple[pd.DataFrame, Any]:
     import pyreadstat
 
     def read(**more: object) -> tuple[pd.DataFrame, Any]:
         reader = getattr(pyreadstat, form.reader)
-        return reader(io.BytesIO(content), disable_datetime_conversion=True, **extra, **more)
+        return reader(_rewound(content), disable_datetime_conversion=True, **extra, **more)
 
     if not form.compressed and options.wanted is None:
         return read()
-    meta, most = read(metadataonly=True)[1], most_unpacked(len(content))
-    row_size = 8 * max(meta.number_columns, 1)
-    limit = {}
-    if form.compressed and meta.number_rows is not None:
-        check_unpacked(row_size * meta.number_rows, most, form.kind)
-    elif form.compressed:
+    meta = read(metadataonly=True)[1]
+    most = most_unpacked(_rewound(content).seek(0, io.SEEK_END))
+
+    def guarded(width: int, **more: object) -> tuple[pd.DataFrame, Any]:
+        if not form.compressed:
+            return read(**more)
+        row_size = 8 * max(width, 1)
         # Some writers of SPSS files leave the number of rows unsaid.
-        limit = {"row_limit": min(most // row_size + 1, 2**31 - 1)}
+        if meta.number_rows is None:
+            more["row_limit"] = min(most // row_size + 1, 2**31 - 1)
+        check_unpacked(row_size * (meta.number_rows or 0), most, form.kind)
+        found = read(**more)
+        check_unpacked(row_size * len(found[0]), most, form.kind)
+        return found
+
     # Any column of text may decide the encoding, or the decimal mark.
     kinds = meta.readstat_variable_types
     needed = [name for name in meta.column_names if kinds[name] == "string" or options.needs(name)]
     frame = None
     if 0 < len(needed) < len(kinds) and form is not _PORTABLE:
-        frame = read(usecols=needed, **limit)[0]
+        frame = guarded(len(needed), usecols=needed)[0]
     # pyreadstat renames a repeated name, and then does not find it.
     if frame is None or list(frame) != needed:
-        frame, meta = read(**limit)
-    if limit:
-        check_unpacked(row_size * len(frame), most, form.kind)
+        return guarded(meta.number_columns)
     return frame, meta
 
 
