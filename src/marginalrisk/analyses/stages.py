@@ -8,7 +8,7 @@ from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.analyses.scoring import score_of
 from marginalrisk.analyses.weighting import as_reference, weigh
 from marginalrisk.data.trial import Trial
-from marginalrisk.display.progress import reporting
+from marginalrisk.display.progress import WITHOUT_RESAMPLES, reporting
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.inference import sandwich, ye
 from marginalrisk.inference.bootstrap import Bootstrap
@@ -23,8 +23,6 @@ from marginalrisk.model.gcomputation import Fit, Population, standardize
 from marginalrisk.model.sample import Sample, collapse
 from marginalrisk.model.threads import one_blas_thread
 from marginalrisk.options import Options
-
-_QUICKER = "The score interval needs no resamples: method='score', or --method score."
 
 
 class _Parts(NamedTuple):
@@ -103,7 +101,7 @@ def job_for(fit: Fit, options: Options) -> Job:
 
 
 def resample(job: Job, options: Options) -> Replicates:
-    with reporting(options.progress, job.n_resamples, "Resampling", _QUICKER) as advance:
+    with reporting(options.progress, job.n_resamples, "Resampling", WITHOUT_RESAMPLES) as advance:
         return run(job, options.n_jobs, advance)
 
 

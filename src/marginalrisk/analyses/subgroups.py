@@ -18,6 +18,7 @@ from marginalrisk.data.columns.column import Column
 from marginalrisk.data.patients.rows import Rows
 from marginalrisk.data.patients.source import Source
 from marginalrisk.data.trial import Request, Trial, build_trial
+from marginalrisk.display.progress import Relay
 from marginalrisk.errors import MarginalRiskError, Note, listing, plural
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.measures import Quantity
@@ -79,10 +80,10 @@ def in_turn(options: Options, advance: Callable[[int], object]) -> Iterator[Opti
     """The options of each analysis in turn, which together move one progress bar."""
     for before in count(0, options.n_resamples or 0):
 
-        def report(done: int, total: int, before: int = before) -> None:
+        def report(done: int, before: int = before) -> None:
             advance(before + done)
 
-        yield replace(options, progress=report) if options.bootstraps else options
+        yield replace(options, progress=Relay(report)) if options.bootstraps else options
 
 
 def split_by(

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import product
 from typing import Any
 
 from marginalrisk._types import Label
@@ -11,11 +10,12 @@ from marginalrisk.analyses.notes import notes_on
 from marginalrisk.analyses.pooling import doubts, pool_analyses
 from marginalrisk.analyses.stages import analyse
 from marginalrisk.analyses.subgroups import in_turn, split_by, subgroup_column
+from marginalrisk.analyses.tipping_run import run_grid
 from marginalrisk.analyses.verdict import as_warnings
 from marginalrisk.checks import column_names
 from marginalrisk.data.patients.source import open_source
 from marginalrisk.data.trial import build_trial, choose_rows, prepare_trial, read_request
-from marginalrisk.display.progress import reporting
+from marginalrisk.display.progress import WITHOUT_RESAMPLES, reporting
 from marginalrisk.errors import MarginalRiskError, shared_notes, warn_of
 from marginalrisk.inference.margins import check_margin
 from marginalrisk.inference.measures import Quantity
@@ -45,7 +45,7 @@ def subgroups(formula: str, data: Any, *, by: str | Sequence[str], **options: An
     trial = build_trial(request, source, choose_rows(request, source, checked))
     columns = [subgroup_column(name, source, request, trial) for name in names]
     total = (checked.n_resamples or 0) * (1 + sum(len(column.levels or ()) for column in columns))
-    with reporting(checked.progress, total, "Resampling") as advance:
+    with reporting(checked.progress, total, "Resampling", WITHOUT_RESAMPLES) as advance:
         turns = in_turn(checked, advance)
         try:
             overall = analyse(trial, next(turns))
@@ -104,13 +104,7 @@ def tipping_point(
     trial = prepare_trial(formula, source, quiet, options.get("target"))
     quantity = Quantity("risk_difference", *trial.rows.find_pair(arm, None, "with arm={!r}"))
     margin = check_margin(margin, quantity)
-    at_random = replace(analyse(trial, quiet), options=quiet)
-    tipping.check_missing(at_random, quantity)
-    scenarios = []
-    with reporting(checked.progress, len(risks) ** 2, "Scenarios") as advance:
-        for scenario in tipping.scenarios(at_random, quantity, list(product(risks, risks))):
-            scenarios.append(scenario)
-            advance(len(scenarios))
+    at_random, scenarios = run_grid(trial, quiet, quantity, risks, checked.progress)
     notes = tipping.notes_on_grid(at_random, scenarios)
     warn_of(notes)
     return TippingPoint(tipping.Grid(at_random, quantity, margin, tuple(scenarios)), notes)

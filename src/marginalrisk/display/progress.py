@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 
 from marginalrisk.options import Progress
 
@@ -11,6 +12,20 @@ _LONG_RUN_SECONDS = 1.0
 _MINUTES_LONG_SECONDS = 120.0
 # Time enough to judge the pace, once any workers have started.
 _JUDGING_SECONDS = 3.0
+# A forecast is put right when it is out by this factor.
+_WORTH_CORRECTING = 2.0
+
+WITHOUT_RESAMPLES = "The score interval needs no resamples: method='score', or --method score."
+
+
+@dataclass(frozen=True)
+class Relay:
+    """The `progress` of one part of a longer run, which moves the bar of the whole."""
+
+    advance: Callable[[int], object]
+
+    def __call__(self, done: int, total: int) -> None:
+        self.advance(done)
 
 
 @contextmanager
@@ -20,9 +35,10 @@ def reporting(
     """Yield a function to call with the amount done. By default a bar appears on long runs.
 
     A run that will take minutes says so, and names the `quicker` choice, even with no bar shown.
+    Reporting 0 starts the clock, so that one step gives a forecast. A user's function skips it.
     """
     if callable(progress):
-        yield lambda done: progress(done, total)
+        yield lambda done: (done or isinstance(progress, Relay)) and progress(done, total)
         return
     with ExitStack() as stack:
         listeners: list[Callable[[int], object]] = []
@@ -36,22 +52,38 @@ def reporting(
 class _Forecast:
     def __init__(self, total: int, label: str, quicker: str | None) -> None:
         self._total, self._label, self._quicker = total, label, quicker
-        self._first: tuple[float, int] | None = None
-        self._judged = False
+        self._last: tuple[float, int] | None = None
+        self._timed = 0.0
+        self._promised: float | None = None
 
     def __call__(self, done: int) -> None:
         # Timed from the first report, since setting up says nothing of the pace.
-        self._first = started, done_then = self._first or (time.monotonic(), done)
-        elapsed = time.monotonic() - started
-        if self._judged or elapsed < _JUDGING_SECONDS or done <= done_then:
+        now = time.monotonic()
+        self._last = then, done_then = self._last or (now, done)
+        # The pace changes as workers join or parts differ, so it is judged over ever longer spans.
+        if now - then < max(_JUDGING_SECONDS, self._timed) or done <= done_then:
             return
-        self._judged = True
-        left = elapsed * (self._total - done) / (done - done_then)
-        if left >= _MINUTES_LONG_SECONDS:
-            length = f"{left / 60:.0f} minutes" if left < 7200 else f"{left / 3600:,.0f} hours"
-            text = f"{self._label} will take about {length}. {self._quicker or ''}".rstrip()
-            # In a notebook the bar's line is unfinished.
-            print("\n" * _in_notebook() + text, file=sys.stderr, flush=True)
+        self._last, self._timed = (now, done), self._timed + now - then
+        left = (now - then) * (self._total - done) / (done - done_then)
+        whole = self._timed + left
+        if self._promised is None:
+            if left < _MINUTES_LONG_SECONDS:
+                return
+            text = f"{self._label} will take {_length(left)}. {self._quicker or ''}".rstrip()
+        elif left and max(whole / self._promised, self._promised / whole) > _WORTH_CORRECTING:
+            text = f"The pace has changed: the rest will take {_length(left)}."
+        else:
+            return
+        self._promised = whole
+        # In a notebook the bar's line is unfinished.
+        print("\n" * _in_notebook() + text, file=sys.stderr, flush=True)
+
+
+def _length(seconds: float) -> str:
+    if seconds < _MINUTES_LONG_SECONDS:
+        return "under 2 minutes"
+    minutes = seconds / 60
+    return f"about {minutes:.0f} minutes" if minutes < 120 else f"about {minutes / 60:,.0f} hours"
 
 
 def _in_notebook() -> bool:

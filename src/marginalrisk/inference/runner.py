@@ -78,11 +78,11 @@ class ChainedJob(Job):
 
 
 def run(job: Job, n_jobs: int | None, advance: Callable[[int], object]) -> Replicates:
-    """Every replicate, in order. `advance` is told how many are done so far."""
+    """Every replicate, in order. `advance` is told how many are done so far, and 0 once set up."""
     shape = (job.n_resamples, len(job.model.arm_rows))
     whole = Replicates(np.empty(shape), np.empty(shape), np.empty(shape[0], np.int8))
     done = 0
-    with one_blas_thread(), closing(_results(job, n_jobs)) as results:
+    with one_blas_thread(), closing(_results(job, n_jobs, advance)) as results:
         for part in results:
             new = slice(done, done + len(part.status))
             whole.risks[new], whole.crude_risks[new], whole.status[new] = part
@@ -91,7 +91,9 @@ def run(job: Job, n_jobs: int | None, advance: Callable[[int], object]) -> Repli
     return whole
 
 
-def _results(job: Job, n_jobs: int | None) -> Generator[Replicates, None, None]:
+def _results(
+    job: Job, n_jobs: int | None, advance: Callable[[int], object]
+) -> Generator[Replicates, None, None]:
     import joblib
 
     backend, configured = joblib.parallel.get_active_backend()
@@ -101,6 +103,7 @@ def _results(job: Job, n_jobs: int | None) -> Generator[Replicates, None, None]:
         return
     workers = joblib.effective_n_jobs(configured or 1 if n_jobs is None else n_jobs)
     estimator = job.estimator()
+    advance(0)
     started = time.perf_counter()
     for block in range(job.n_blocks):
         seconds_each = (time.perf_counter() - started) / max(block, 1)
