@@ -94,3 +94,18 @@ def test_a_users_function_counts_whole_scenarios(trial):
         "one ~ rx + x", trial, grid=2, n_resamples=999, rng=1, progress=lambda *n: told.append(n)
     )
     assert told == [(1, 4), (2, 4), (3, 4), (4, 4)]
+
+
+def test_long_blocks_are_reported_early_and_give_the_same_result(trial, monkeypatch):
+    def fitted():
+        told = []
+        options = {"n_resamples": 200, "rng": 1, "progress": lambda done, _: told.append(done)}
+        return told, mr.risk_difference("y ~ rx + x", trial, firth=True, **options)
+
+    monkeypatch.setattr(runner.Job, "stream_size", 10)
+    monkeypatch.setattr(runner.Job, "block_size", 10)
+    usual, expected = fitted()
+    monkeypatch.setattr(runner, "_LONG_FIRTH_BLOCK", 0)
+    early, found = fitted()
+    assert early == [1, *usual]
+    assert np.array_equal(*(fit._analysis.inference.replicates.risks for fit in (found, expected)))

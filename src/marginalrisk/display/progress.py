@@ -38,7 +38,15 @@ def reporting(
     Reporting 0 starts the clock, so that one step gives a forecast. A user's function skips it.
     """
     if callable(progress):
-        yield lambda done: (done or isinstance(progress, Relay)) and progress(done, total)
+        told = -1 if isinstance(progress, Relay) else 0
+
+        def tell(done: int) -> None:
+            nonlocal told
+            if done > told:
+                told = done
+                progress(done, total)
+
+        yield tell
         return
     with ExitStack() as stack:
         listeners: list[Callable[[int], object]] = []

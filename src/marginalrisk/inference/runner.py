@@ -24,6 +24,8 @@ from marginalrisk.model.threads import one_blas_thread
 # Starting worker processes takes about half a second, so shorter jobs stay in this one.
 _WORTH_WORKERS_SECONDS = 1.5
 _TASK_SECONDS = 0.5
+# Replicates x rows x columns squared, at which a block of Firth's fits takes some ten seconds.
+_LONG_FIRTH_BLOCK = 5e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +106,9 @@ def _results(
     workers = joblib.effective_n_jobs(configured or 1 if n_jobs is None else n_jobs)
     estimator = job.estimator()
     advance(0)
+    if _needs_rehearsal(job):
+        # Timed and thrown away, since splitting a block could change how its results round.
+        advance(len(job.estimator()(job.weights(0)[: math.ceil(job.block_size / 10)]).status))
     started = time.perf_counter()
     for block in range(job.n_blocks):
         seconds_each = (time.perf_counter() - started) / max(block, 1)
@@ -114,6 +119,14 @@ def _results(
             yield from _on_local_workers(job, left, per_task, workers)
             return
         yield _run_block(job, estimator, block)
+
+
+def _needs_rehearsal(job: Job) -> bool:
+    """Whether a forecast would wait too long for the first block, and a trial costs little."""
+    if job.model.intercepts is None or job.block_size < 5 or job.n_blocks < 20:
+        return False
+    n_rows, others = dense_part(job.model.signed).shape
+    return bool(job.block_size * n_rows * others**2 > _LONG_FIRTH_BLOCK)
 
 
 def _on_local_workers(job: Job, blocks: range, per_task: int, workers: int) -> Iterator[Replicates]:
