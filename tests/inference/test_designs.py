@@ -7,6 +7,7 @@ from scipy import stats
 from support import made_up_trial, statsmodels_fit, statsmodels_risks
 
 import marginalrisk as mr
+from marginalrisk.inference import resampling
 
 
 def sites_trial(seed, n_sites=60, size=8, spread=1.5, effect_spread=0.0):
@@ -260,3 +261,22 @@ def test_strata_with_different_allocations_are_warned_of():
     data["rx"] = (data.index % 4 == 0) ^ (data.site == 1)
     with pytest.warns(mr.MarginalRiskWarning, match="shares differ between strata"):
         mr.risk_difference("y ~ rx", data, strata="site", method="ye")
+
+
+@pytest.mark.parametrize("n_replicates", [1, 5, 64])
+def test_small_cells_drawn_together_get_the_draws_that_each_would(n_replicates):
+    """Released seeds were drawn a cell at a time."""
+    rng = np.random.default_rng(n_replicates)
+    widths = rng.choice([2, 3, 9, 60], 40)
+    count = rng.choice([1.0, 1, 1, 2, 300], widths.sum(), p=[0.3, 0.3, 0.3, 0.09, 0.01])
+    cells = tuple(np.split(rng.permutation(len(count)), np.cumsum(widths)[:-1]))
+    stratum = np.empty(len(count), int)
+    stratum[np.concatenate(cells)] = np.repeat(np.arange(40) // 2, widths)
+    apart = {n_replicates: [resampling._Cells(count, [rows]) for rows in cells]}
+    together, singly = (
+        resampling.WithinBlocks(count, stratum, cells, runs).draw(
+            np.random.default_rng(1), n_replicates
+        )
+        for runs in ({}, apart)
+    )
+    np.testing.assert_array_equal(together, singly)

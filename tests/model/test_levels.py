@@ -173,3 +173,16 @@ def test_a_pickle_resamples_as_the_original_does():
         for each in (fit, pickle.loads(pickle.dumps(fit)))
     ]
     pd.testing.assert_frame_equal(*tables)
+
+
+@pytest.mark.parametrize("sites_in_a_cluster", [1, 2])
+@pytest.mark.parametrize("more", [{}, {"weights": "w"}, {"firth": True}], ids=str)
+def test_sites_within_clusters_give_the_same_intervals(monkeypatch, sites_in_a_cluster, more):
+    data = multicentre(400, 24)
+    data = data.assign(region=data.site // sites_in_a_cluster, w=1 + data.index % 3)
+    options = {"cluster": "region", "n_resamples": 20, "rng": 1, **more}
+    fits = both_ways(
+        monkeypatch, partial(mr.risk_difference, "y ~ rx + x + C(site)", data, **options)
+    )
+    assert_alike(*fits)
+    pd.testing.assert_frame_equal(*(fit.compare_methods() for fit in fits), atol=1e-7, rtol=0)

@@ -18,10 +18,11 @@ from marginalrisk.data.trial import with_outcomes
 from marginalrisk.inference.clusters import clusters_of
 from marginalrisk.inference.linearisation import Linearisation
 from marginalrisk.inference.runner import Job
+from marginalrisk.model.coding import fitted_rows
 from marginalrisk.model.estimator import Estimator
 from marginalrisk.model.fractions import Fractions
 from marginalrisk.model.gcomputation import Completion
-from marginalrisk.model.levels import with_column
+from marginalrisk.model.levels import Matrix, predictors, product, scale_rows, with_column
 from marginalrisk.model.likelihood import Weights, expit
 
 # A prediction of exactly 0 or 1 could not be shifted.
@@ -47,11 +48,10 @@ def analyse_assuming(
     if np.abs(shifts).max() < 1e-9:
         return at_random
     # A prediction that separation fixes does not move with the coefficients.
-    design = trial.design.matrix(sample.profile[unknown], sample.arm[unknown])
-    design *= (log_odds == predicted)[:, None]
+    design = fitted_rows(trial.design, sample.profile[unknown], sample.arm[unknown])
+    slopes = scale_rows(product(design, at_random.fit.logistic.transform), log_odds == predicted)
     split = Fractions.of(unknown, log_odds + shifts)
     fit = fit_sample(split.completed(sample), trial, options)
-    slopes = at_random.fit.logistic.coordinates(design)
     replicates = None
     if options.bootstraps:
         first = job_for(at_random.fit, options)
@@ -87,7 +87,7 @@ class _Completing(Job):
 
     first: Job
     split: Fractions
-    slopes: Floats
+    slopes: Matrix
 
     @property
     def block_size(self) -> int:
@@ -97,7 +97,9 @@ class _Completing(Job):
         drawn = self.first.weights(block)
         with np.errstate(all="ignore"):
             coefficients, _ = self._estimator.refit(drawn)
-        return self.split.weights(drawn, self.split.log_odds + coefficients @ self.slopes.T)
+        return self.split.weights(
+            drawn, self.split.log_odds + predictors(coefficients, self.slopes)
+        )
 
     @cached_property
     def _estimator(self) -> Estimator:

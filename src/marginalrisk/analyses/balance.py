@@ -1,6 +1,7 @@
 """How alike the arms are, before and after weighting, and how uneven the weights are."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from marginalrisk._types import Floats, Label
 from marginalrisk.analyses.fitted import Fitted
 from marginalrisk.data.columns.column import Column
+from marginalrisk.model.sample import Sample
 
 
 class Balance(NamedTuple):
@@ -44,38 +46,56 @@ def balance(fitted: Fitted) -> list[Balance]:
     sample, reference = fitted.fit.sample, fitted.trial.rows.reference
     after = sample.mass if fitted.fit.dropout is None else sample.mass * sample.observed
     found = []
-    for name, level, by_profile in _quantities(fitted):
-        values = by_profile[sample.profile]
-        known = ~np.isnan(values)
-        # From one of the values, so that a constant has a variance of exactly 0.
-        origin = values[known.argmax()]
-        centred = np.where(known, values - origin, 0)
+    for name, column in _covariates(fitted):
+        values = column.values[sample.profile]
         with np.errstate(all="ignore"):
-            mean, weighted = (
-                np.bincount(sample.arm, weights * centred)
-                / np.bincount(sample.arm, weights * known)
-                for weights in (sample.count, after)
-            )
-            squares = sample.by_arm(known * (centred - mean[sample.arm]) ** 2)
-            is_indicator = np.isin(values[known], (0, 1)).all()
-            variance = squares / (sample.by_arm(known) - (not is_indicator))
-            scale = np.sqrt((variance + variance[reference]) / 2)
-            scale[reference] = np.nan
-            gaps = [(each - each[reference]) / scale for each in (mean, weighted)]
-        found.append(Balance(name, level, mean + origin, gaps[0], weighted + origin, gaps[1]))
+            if column.levels is None:
+                origin, mean, weighted, variance = _of_numbers(values, sample, after)
+            else:
+                shares = partial(_shares, values, len(column.levels), sample)
+                origin, mean, weighted = 0.0, shares(sample.count), shares(after)
+                variance = mean * (1 - mean)
+            scale = np.sqrt((variance + variance[:, [reference]]) / 2)
+            scale[:, reference] = np.nan
+            before, gaps = ((each - each[:, [reference]]) / scale for each in (mean, weighted))
+        levels = [None] if column.levels is None else column.levels
+        rows = zip(levels, mean + origin, before, weighted + origin, gaps, strict=True)
+        found += [Balance(name, *row) for row in rows]
     return found
 
 
-def _quantities(fitted: Fitted) -> Iterator[tuple[str, Label | None, Floats]]:
+def _of_numbers(
+    values: Floats, sample: Sample, after: Floats
+) -> tuple[float, Floats, Floats, Floats]:
+    """An origin, the means from it before and after weighting, and the variances: 1 x arms."""
+    known = ~np.isnan(values)
+    # From one of the values, so that a constant has a variance of exactly 0.
+    origin = values[known.argmax()]
+    centred = np.where(known, values - origin, 0)
+    mean, weighted = (
+        np.bincount(sample.arm, weights * centred) / np.bincount(sample.arm, weights * known)
+        for weights in (sample.count, after)
+    )
+    squares = sample.by_arm(known * (centred - mean[sample.arm]) ** 2)
+    is_indicator = np.isin(values[known], (0, 1)).all()
+    variance = squares / (sample.by_arm(known) - (not is_indicator))
+    return origin, mean[None], weighted[None], variance[None]
+
+
+def _shares(values: Floats, n_levels: int, sample: Sample, weights: Floats) -> Floats:
+    """Levels x arms."""
+    known = ~np.isnan(values)
+    cell = values[known].astype(np.intp) * sample.n_arms + sample.arm[known]
+    totals = np.bincount(cell, weights[known], n_levels * sample.n_arms).reshape(-1, sample.n_arms)
+    return totals / totals.sum(axis=0)
+
+
+def _covariates(fitted: Fitted) -> Iterator[tuple[str, Column]]:
     """Not those of observed_model= alone, which the treatment may have changed."""
     trial = fitted.trial
     columns: dict[str, Column] = dict(trial.covariates)
     if trial.weighting is not None:
         columns |= {n: c for n, c in trial.weighting.confounders.items() if n not in columns}
     for name, column in columns.items():
-        if column.levels is None and name not in trial.categories:
-            yield name, None, column.values
-            continue
-        column = column.as_categorical()
-        for place, level in enumerate(column.levels or ()):
-            yield name, level, np.where(column.missing, np.nan, column.values == place)
+        is_number = column.levels is None and name not in trial.categories
+        yield name, column if is_number else column.as_categorical()

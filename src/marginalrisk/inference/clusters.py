@@ -1,7 +1,7 @@
 """Cluster-robust influence values, and their degrees of freedom."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,7 +14,18 @@ from marginalrisk.inference.linearisation import (
     inflation,
 )
 from marginalrisk.inference.resampling import cluster_groups
-from marginalrisk.model.levels import LevelMatrix, group_products, group_totals, used_columns
+from marginalrisk.model.levels import (
+    LevelMatrix,
+    as_array,
+    chunks,
+    dense_part,
+    gram,
+    group_products,
+    group_totals,
+    n_levels_of,
+    row_squares,
+    used_columns,
+)
 from marginalrisk.model.sample import members, totals_by
 
 # Below this total leverage, a few terms of a series do the work of a decomposition.
@@ -31,11 +42,30 @@ class Clusters:
         assert sample.cluster is not None
         self.linear, self.cluster, self._count = linear, sample.cluster, sample.count
         self._weight = sample.count * linear.variance
-        self._leverage = np.bincount(self.cluster, sample.count * linear.leverage)
+        self._rows, self.columns, leverage = linear.rows, slice(None), linear.leverage
+        if self._have_own_levels:
+            # Such a level's score is zero, and its share of the information is apart from the rest.
+            self._rows, self.columns = (
+                dense_part(linear.rows),
+                slice(n_levels_of(linear.rows), None),
+            )
+            leverage = linear.variance * row_squares(self._rows)
+        self._leverage = np.bincount(self.cluster, sample.count * leverage)
         self._corrected_gradients: dict[str, tuple[list[Floats], list[Floats]]] = {}
 
+    @cached_property
+    def _have_own_levels(self) -> bool:
+        """Whether each level of the model's large factor lies within one cluster, as a site may."""
+        rows = self.linear.rows
+        if not isinstance(rows, LevelMatrix) or self.linear.fit.logistic.penalised:
+            return False
+        level, cluster = rows.level[rows.value != 0], self.cluster[rows.value != 0]
+        home = np.zeros(rows.n_levels, np.intp)
+        home[level] = cluster
+        return bool((home[level] == cluster).all())
+
     def scores(self, hc: str) -> Floats:
-        """HC2 is Kauermann and Carroll's correction, and HC3 is Mancl and DeRouen's."""
+        """In `columns`. HC2 is Kauermann and Carroll's correction, and HC3 Mancl and DeRouen's."""
         totals = self._totals(self._count * self.linear.residual)
         return self._inflated(totals, hc) * self.linear.degrees_of_freedom_factor(hc)
 
@@ -43,7 +73,7 @@ class Clusters:
         """Clusters x arms."""
         linear = self.linear
         pull = totals_by(self.cluster, linear.covariate_influence * self._count[:, None])
-        return self.scores(hc) @ linear.gradient.T + pull
+        return self.scores(hc) @ linear.gradient[:, self.columns].T + pull
 
     def satterthwaite(
         self, contrast: Floats, hc: str, correlation: float = 0.0
@@ -59,18 +89,21 @@ class Clusters:
         d, left, right = np.einsum("jk,jk->j", corrected, b), [b], [-b]
         true = gradient @ gradient
         if correlation:
-            shared = self._shared * math.sqrt(correlation / max(1 - correlation, 1e-3))
+            odds = correlation / max(1 - correlation, 1e-3)
+            shared = self._shared * math.sqrt(odds)
             own = np.einsum("jk,jk->j", corrected, shared)
             crossed = own[:, None] * shared
             d = d + own**2
             left, right = [b, crossed], [b @ (shared.T @ shared) - b - crossed, -b]
-            true += np.sum((shared @ gradient) ** 2)
+            true += odds * np.sum((self._shared_pull @ contrast) ** 2)
         if self.linear.fit.sample.weight is not None:
             # Weights are not precisions, so the scores vary by more or less than the information.
             excess, total = self._times_covariance(corrected) - b, self._excess_covariance
             d = d + np.einsum("jk,jk->j", corrected, excess)
             left, right = [*left, b, excess], [*right, b @ total - excess, -b]
-            true += gradient @ total @ gradient
+            true += (
+                self.linear.variances(gradient[None], self.linear.spread)[0] - gradient @ gradient
+            )
         diagonal = sum(np.einsum("jk,jk->j", *pair) for pair in zip(left, right, strict=True))
         inner = np.block([[row.T @ column for column in left] for row in right])
         mean, square = np.sum(d + diagonal), d @ (d + 2 * diagonal) + np.sum(inner * inner.T)
@@ -93,8 +126,7 @@ class Clusters:
     @cached_property
     def shared_variance(self) -> Floats:
         """What each risk's variance would gain if outcomes were perfectly correlated."""
-        linear = self.linear
-        return np.sum((self._shared @ linear.gradient.T) ** 2, axis=0) - linear.outcome_variance
+        return np.sum(self._shared_pull**2, axis=0) - self.linear.outcome_variance
 
     @cached_property
     def spare(self) -> int:
@@ -104,12 +136,11 @@ class Clusters:
             # Arms are compared within clusters, so fixed effects for the clusters cost nothing.
             return len(self._leverage) - 1
         used = linear.fit.logistic.in_fit * self._count
-        means = self._totals(used) / np.maximum(np.bincount(cluster, used), 1e-300)[:, None]
+        totals = partial(group_totals, linear.rows, cluster)
+        means = totals(used) / np.maximum(np.bincount(cluster, used), 1e-300)[:, None]
         # The information that is left once each cluster's mean is taken from its rows.
         weights = used * linear.variance
-        crossed = means.T @ (
-            self._totals(weights) - means * np.bincount(cluster, weights)[:, None] / 2
-        )
+        crossed = means.T @ (totals(weights) - means * np.bincount(cluster, weights)[:, None] / 2)
         within = np.eye(len(crossed)) - crossed - crossed.T
         return len(means) - int(np.sum(np.linalg.eigvalsh(within) < 1e-9))
 
@@ -121,8 +152,9 @@ class Clusters:
                 "clusters vary. Use fewer of the covariates that are constant within clusters."
             )
         # Without a target, averaging over the clusters themselves restores that variation.
-        if not self.linear.fit.shares.any() and any(
-            leverage.max(initial=0) > FULL_LEVERAGE for leverage, *_ in self._decomposed.values()
+        if not self.linear.fit.shares.any() and (
+            self._have_own_levels
+            or any(each.max(initial=0) > FULL_LEVERAGE for each, *_ in self._decomposed.values())
         ):
             raise MarginalRiskError(
                 "A cluster has a coefficient to itself, whose error cannot be carried to a target. "
@@ -130,7 +162,7 @@ class Clusters:
             )
 
     def _totals(self, weights: Floats) -> Floats:
-        return group_totals(self.linear.rows, self.cluster, weights)
+        return group_totals(self._rows, self.cluster, weights)
 
     @cached_property
     def _shared(self) -> Floats:
@@ -138,12 +170,17 @@ class Clusters:
         return self._totals(self._count * self.linear.spread)
 
     @cached_property
+    def _shared_pull(self) -> Floats:
+        """How far that would move each risk."""
+        return group_totals(self.linear.sensitivity, self.cluster, self._count * self.linear.spread)
+
+    @cached_property
     def _decomposed(self) -> dict[int, tuple[Floats, Floats, Ints | slice]]:
         """The eigenvalues of M where it is not slight, its eigenvectors, and their coordinates."""
         rows = np.flatnonzero(self._leverage[self.cluster] > _SLIGHT)
         found = {}
         for own in (rows[each] for each in members(self.cluster[rows]) if each.size):
-            design, used = used_columns(self.linear.rows[own])
+            design, used = used_columns(self._rows[own])
             _, singular, axes = np.linalg.svd(design * np.sqrt(self._weight[own, None]), False)
             found[int(self.cluster[own[0]])] = singular**2, axes, used
         return found
@@ -151,7 +188,7 @@ class Clusters:
     @cached_property
     def _shares(self) -> Floats | None:
         """Every M, with the clusters last, if that takes little more room than the rows."""
-        rows, n_clusters = self.linear.rows, len(self._leverage)
+        rows, n_clusters = self._rows, len(self._leverage)
         width = rows.shape[1]
         if isinstance(rows, LevelMatrix) or width > min(_WIDEST_HELD, 2 * len(rows) / n_clusters):
             return None
@@ -165,19 +202,20 @@ class Clusters:
         """M v, for one vector to a cluster."""
         if self._shares is not None:
             return np.einsum("ijg,jg->ig", self._shares, np.ascontiguousarray(vectors.T)).T
-        along = group_products(self.linear.rows, self.cluster, vectors)
+        along = group_products(self._rows, self.cluster, vectors)
         return self._totals(self._weight * along)
 
     def _times_covariance(self, vectors: Floats) -> Floats:
         """The covariance of a cluster's score times v, for one vector to a cluster."""
-        along = group_products(self.linear.rows, self.cluster, vectors)
+        along = group_products(self._rows, self.cluster, vectors)
         return self._totals(self._count * self.linear.spread**2 * along)
 
     @cached_property
     def _excess_covariance(self) -> Floats:
         """Of the whole score, over the information."""
-        covariance = self.linear.score_covariance(self.linear.spread)
-        return covariance - np.eye(len(covariance))
+        weights, identity = self._count * self.linear.spread**2, np.eye(self._rows.shape[1])
+        parts = (gram(as_array(self._rows[rows]), weights[rows]) for rows in chunks(len(weights)))
+        return sum(parts, -identity)
 
     def _inflated(self, vectors: Floats, hc: str) -> Floats:
         """(I - M) ** -power v, for one vector to a cluster."""
@@ -199,7 +237,8 @@ class Clusters:
         if hc not in self._corrected_gradients:
             ones = np.ones(len(self._leverage))
             corrected = [
-                self._inflated(np.outer(each, ones).T, hc) for each in self.linear.gradient
+                self._inflated(np.outer(each, ones).T, hc)
+                for each in self.linear.gradient[:, self.columns]
             ]
             shares = [self._times_share(each) for each in corrected]
             self._corrected_gradients[hc] = corrected, shares

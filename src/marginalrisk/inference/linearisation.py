@@ -9,7 +9,6 @@ from marginalrisk._types import Floats
 from marginalrisk.model.gcomputation import Completion, Fit
 from marginalrisk.model.levels import (
     Matrix,
-    as_array,
     chunks,
     gram,
     identity,
@@ -150,11 +149,11 @@ class Linearisation:
         sample = self.fit.sample
         return float(sample.count @ np.abs(self._unweighted_residual)) / 2
 
-    def score_covariance(self, sizes: Floats) -> Floats:
-        """Of the fit's equations, if each patient's residual is of this size."""
-        weights = self.fit.sample.count * sizes**2
-        parts = (gram(as_array(self.rows[rows]), weights[rows]) for rows in chunks(len(weights)))
-        return sum(parts, np.zeros((self.gradient.shape[1],) * 2))
+    def variances(self, directions: Floats, sizes: Floats) -> Floats:
+        """Of the fit's equations along each direction, if each residual is of this size."""
+        weights, columns = self.fit.sample.count * sizes**2, np.ascontiguousarray(directions.T)
+        parts = (weights[rows] @ (self.rows[rows] @ columns) ** 2 for rows in chunks(len(weights)))
+        return sum(parts, np.zeros(len(directions)))
 
     def spans(self, column: Floats) -> bool:
         """Whether the column is a combination of the model's, over the rows that it fits."""

@@ -1,6 +1,7 @@
 """Resamples as matrices of row weights, drawn in the way the trial was randomised."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,6 +15,7 @@ from marginalrisk.model.sample import Sample, members
 
 LEAST_IN_A_CELL = 2
 _DRAWS_AT_ONCE = 1 << 15
+_LEAST_FOR_RAW_WORDS = 2048
 # One binomial draw for a row costs about as much as picking this many patients.
 _PATIENTS_PER_BINOMIAL = 25
 _EXACT_IN_SINGLE_PRECISION = 1 << 24
@@ -78,13 +80,12 @@ class WithinBlocks:
     count: Floats
     stratum: Ints
     cells: tuple[Ints, ...]
+    _known_runs: dict[int, list["_Cells"]] = field(default_factory=dict)
 
     def draw(self, rng: np.random.Generator, n_replicates: int) -> Weights:
         weights = np.empty((n_replicates, len(self.count)))
-        for rows in self.cells:
-            size = self.count[rows].sum()
-            drawn = _resample(rng, self.count[rows], np.empty((n_replicates, len(rows))), fewer=1)
-            weights[:, rows] = drawn * (size / (size - 1))
+        for cells in self._runs(n_replicates):
+            weights[:, cells.rows] = cells.draw(rng, n_replicates)
         sizes = np.bincount(self.stratum, self.count).astype(float)
         scaling_variance = 1 / sizes - 1 / sizes.sum()
         weights -= self.count
@@ -93,6 +94,47 @@ class WithinBlocks:
         scaling = _resample(rng, sizes, np.empty((n_replicates, len(sizes)))) / sizes
         weights *= scaling.take(self.stratum, axis=1)
         return weights
+
+    def _runs(self, n_replicates: int) -> list["_Cells"]:
+        """The cells in order, with neighbours joined if each would take a few plain draws."""
+        if n_replicates not in self._known_runs:
+
+            def is_small(rows: Ints) -> bool:
+                size = self.count[rows].sum()
+                few = n_replicates * (size - 1) < _LEAST_FOR_RAW_WORDS
+                return bool(few and size <= _PATIENTS_PER_BINOMIAL * len(rows))
+
+            runs = [(small, list(cells)) for small, cells in groupby(self.cells, is_small)]
+            self._known_runs[n_replicates] = [
+                _Cells(self.count, joined)
+                for small, cells in runs
+                for joined in ([cells] if small else ([rows] for rows in cells))
+            ]
+        return self._known_runs[n_replicates]
+
+
+class _Cells:
+    """Several are drawn in one call, from the very numbers that a call for each would use."""
+
+    def __init__(self, count: Floats, cells: list[Ints]) -> None:
+        self.rows = np.concatenate(cells)
+        self._count = count[self.rows]
+        sizes = np.array([count[rows].sum() for rows in cells])
+        self._sizes = np.rint(sizes).astype(np.intp)
+        self._scale = np.repeat(sizes / (sizes - 1), [len(rows) for rows in cells])
+
+    def draw(self, rng: np.random.Generator, n_replicates: int) -> Floats:
+        sizes, n_rows = self._sizes, len(self.rows)
+        if len(sizes) == 1:
+            drawn = _resample(rng, self._count, np.empty((n_replicates, n_rows)), fewer=1)
+            return drawn * self._scale
+        draws = n_replicates * (sizes - 1)
+        picks = rng.integers(np.repeat(sizes, draws), dtype=np.intp)
+        picks += np.repeat(np.cumsum(sizes) - sizes, draws)
+        picks = np.repeat(np.arange(n_rows), self._count.astype(np.intp)).take(picks)
+        starts = np.tile(n_rows * np.arange(n_replicates), len(sizes))
+        picks += np.repeat(starts, np.repeat(sizes - 1, n_replicates))
+        return np.bincount(picks, minlength=n_replicates * n_rows).reshape(-1, n_rows) * self._scale
 
 
 def resampled_clusters(sample: Sample) -> tuple[Ints, ...]:
@@ -143,7 +185,7 @@ def _uniform_integers(rng: np.random.Generator, limit: int, size: int) -> NDArra
     of `limit` are drawn again.
     """
     word = np.dtype("<u2" if limit <= 4096 else "<u4")
-    if limit < 2 or size < 2048:
+    if limit < 2 or size < _LEAST_FOR_RAW_WORDS:
         return rng.integers(limit, size=size, dtype=np.intp)
     raw = rng.bit_generator.random_raw(-(-size * word.itemsize // 8))
     picks = np.asarray(raw, "<u8").view(word)[:size]

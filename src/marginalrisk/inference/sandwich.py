@@ -66,12 +66,15 @@ def coefficient_errors(fit: Fit) -> tuple[Callable[[Floats], Floats], float]:
         return lambda rows: np.linalg.norm(fit.logistic.coordinates(rows), axis=1), math.inf
     linear = Linearisation(fit)
     if fit.sample.cluster is None:
-        values, axes = np.linalg.eigh(linear.score_covariance(linear.corrected_residuals("HC3")))
-        root = axes * np.sqrt(np.maximum(values, 0))
-        return lambda rows: np.linalg.norm(linear.coordinates(rows) @ root, axis=1), math.inf
+        sizes = linear.corrected_residuals("HC3")
+        return lambda rows: np.sqrt(linear.variances(linear.coordinates(rows), sizes)), math.inf
     clusters = Clusters(linear)
     scores = clusters.scores("HC3")
-    return lambda rows: np.linalg.norm(linear.coordinates(rows) @ scores.T, axis=1), clusters.spare
+
+    def errors(rows: Floats) -> Floats:
+        return np.linalg.norm(linear.coordinates(rows)[:, clusters.columns] @ scores.T, axis=1)
+
+    return errors, clusters.spare
 
 
 def resampling_influence(linear: Linearisation) -> Influence:

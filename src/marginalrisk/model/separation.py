@@ -94,7 +94,9 @@ def surely_overlaps(signed: Matrix, count: Floats, log_odds: Floats, axes: Axes)
 def find_separation(signed: Matrix, count: Floats, guess: Floats) -> Separation | None:
     """`signed` has independent columns of length one. Any `guess` will do; a fit saves time."""
     residual = _residuals(signed @ guess)
-    suspect = (count * residual < _SUSPECT) | _one_signed(signed)
+    suspect = count * residual < _SUSPECT
+    # A level left with one outcome would spoil the proof for the rest.
+    suspect |= _one_signed(scale_rows(signed, ~suspect) if suspect.any() else signed)
     others = ~suspect if suspect.any() else slice(None)
     rest = find_basis(signed[others])
     if not _overlaps(product(signed[others], rest.transform), count[others], residual[others]):
