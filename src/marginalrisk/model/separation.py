@@ -31,6 +31,8 @@ from marginalrisk.model.levels import (
 
 # A row whose residuals add up to less than this may be separated.
 _SUSPECT = 1e-7
+# Tries at showing that the other rows overlap, before all go to the slow linear programme.
+_MOST_PROOFS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,20 +90,15 @@ class Separation:
 def surely_overlaps(signed: Matrix, count: Floats, log_odds: Floats, axes: Axes) -> bool:
     """Whether a fit, whose information has these `axes`, proves that no row is separated."""
     residual = _residuals(log_odds)
-    return not np.any(count * residual < _SUSPECT) and _overlaps(signed, count, residual, axes)
+    return not (
+        np.any(count * residual < _SUSPECT) or _unproven(signed, count, residual, axes).any()
+    )
 
 
 def find_separation(signed: Matrix, count: Floats, guess: Floats) -> Separation | None:
     """`signed` has independent columns of length one. Any `guess` will do; a fit saves time."""
     residual = _residuals(signed @ guess)
-    suspect = count * residual < _SUSPECT
-    # A level left with one outcome would spoil the proof for the rest.
-    suspect |= _one_signed(scale_rows(signed, ~suspect) if suspect.any() else signed)
-    others = ~suspect if suspect.any() else slice(None)
-    rest = find_basis(signed[others])
-    if not _overlaps(product(signed[others], rest.transform), count[others], residual[others]):
-        suspect[:] = True
-        rest = find_basis(signed[:0])
+    suspect, rest = _suspects(signed, count, residual)
     if not rest.dropped.size:
         return None
     excess = rest.excess(signed[suspect])
@@ -129,18 +126,37 @@ def _one_signed(rows: Matrix) -> Bools:
     return rows.one_signed if isinstance(rows, LevelMatrix) else np.zeros(len(rows), dtype=bool)
 
 
-def _overlaps(signed: Matrix, count: Floats, residual: Floats, known: Axes | None = None) -> bool:
+def _suspects(signed: Matrix, count: Floats, residual: Floats) -> tuple[Bools, Basis]:
+    """Rows without which none is separated, and the basis of the others."""
+    suspect = count * residual < _SUSPECT
+    for _ in range(_MOST_PROOFS):
+        # A level left with one outcome would spoil the proof for the rest.
+        suspect |= _one_signed(scale_rows(signed, ~suspect) if suspect.any() else signed)
+        others = ~suspect if suspect.any() else slice(None)
+        rest = find_basis(signed[others])
+        rows = product(signed[others], rest.transform)
+        unproven = _unproven(rows, count[others], residual[others])
+        if not unproven.any():
+            return suspect, rest
+        suspect[others] = unproven
+        if suspect.all():
+            break
+    return np.ones(len(signed), dtype=bool), find_basis(signed[:0])
+
+
+def _unproven(signed: Matrix, count: Floats, residual: Floats, known: Axes | None = None) -> Bools:
     """Stiemke's lemma: no row is separated if positive multiples of all the rows sum to zero.
 
     The residuals after one more linearised Newton step are such multiples, if they stay positive.
+    These are the rows where they may not.
     """
     if 0 in signed.shape:
-        return True
+        return np.zeros(len(signed), dtype=bool)
     values, axes = known or principal_axes(signed, count * residual * (1 - residual))
     if values.min() <= 1e-13 * values.max():
-        return False
+        return np.ones(len(signed), dtype=bool)
     step = axes @ (left_product(left_product(count * residual, signed), axes) / values)
-    return bool(np.max(signed @ step) < 0.5)
+    return ~np.less(signed @ step, 0.5)
 
 
 def _separable(rows: Matrix) -> Bools:
