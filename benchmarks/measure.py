@@ -71,6 +71,11 @@ def race(*entrants, rounds=ROUNDS, clock=time.process_time):
     return np.min(times, axis=0)
 
 
+def paired_ratio(first, second, rounds=7):
+    """The median over turns taken back to back. Near a target, two best times are too unsteady."""
+    return np.median([np.divide(*race(first, second, rounds=1)) for _ in range(rounds)])
+
+
 def ours(formula, data, **options):
     return lambda n: mr.risk_difference(
         formula, data, n_resamples=n, rng=1, progress=False, **options

@@ -17,6 +17,7 @@ from benchmarks.measure import (
     in_new_process,
     one_core,
     ours,
+    paired_ratio,
     quietly,
     race,
     show,
@@ -34,23 +35,21 @@ def against_peers():
         case = trials.ordinary(n, n_covariates)
         n_fast = 9999 if n < 100_000 else 1999
         with one_core():
-            times = race(
-                (ours(*case), n_fast),
-                (peers.floor(*case), n_fast // 4),
-                (peers.baseline(*case), 2 * n_slow),
+            over_floor = paired_ratio((ours(*case), n_fast), (peers.floor(*case), n_fast))
+            mine, baseline = race(
+                (ours(*case), n_fast), (peers.baseline(*case), 2 * n_slow), rounds=3
             )
             slow = race(
                 (peers.formula_loop(*case), n_slow), (peers.smmargins(*case), n_slow), rounds=2
             )
             in_r = peers.r_loops(*case, n_slow) or [np.nan] * 2
-        mine, floor, baseline = times
         rows.append(
             [
                 f"{n:,} rows, {n_covariates} covariate{'s' * (n_covariates > 1)}",
                 f"{1e6 * mine:,.1f} us ({n_fast:,} resamples)",
                 at_least(baseline / mine, least),
                 *("not run" if np.isnan(t) else f"{t / mine:,.0f}x" for t in (*slow, *in_r)),
-                at_most(mine / floor, 2),
+                at_most(over_floor, 2),
             ]
         )
     labels = ["Time for one resample", "marginalrisk, whole call", "statsmodels, arrays (baseline)"]

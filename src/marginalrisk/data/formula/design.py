@@ -122,10 +122,12 @@ def _fill(
     shared: list[Block], by_arm: list[Block], evaluator: Evaluator, rows: int, arms: int
 ) -> Design:
     blocks = shared + by_arm
+    # Columns of the treatment alone are the same in every row, so one row is kept.
+    varies = any(not isinstance(f, Treatment) for block in by_arm for f, _ in block.factors)
     design = Design(
         # By columns, as they are written.
         shared=np.empty((rows, _width(shared)), order="F"),
-        by_arm=np.empty((arms, rows, _width(by_arm))),
+        by_arm=np.empty((arms, rows if varies else 1, _width(by_arm))),
         names=_distinct([name for block in blocks for name in block.names()]),
         terms=tuple(block.term for block in blocks for _ in range(block.width)),
         factor=_many_levels(shared, evaluator),
@@ -139,8 +141,8 @@ def _fill(
         }
         part = evaluator.on(columns, evaluator.where)
         _write(shared, part, design.shared[chunk])
-        _write(by_arm, part, design.by_arm[:, chunk])
-    return design
+        _write(by_arm, part, design.by_arm[:, chunk] if varies else design.by_arm)
+    return replace(design, by_arm=np.broadcast_to(design.by_arm, (arms, rows, _width(by_arm))))
 
 
 def _many_levels(blocks: list[Block], evaluator: Evaluator) -> ManyLevels | None:

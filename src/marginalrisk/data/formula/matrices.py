@@ -52,7 +52,10 @@ class Design:
             return np.concatenate([self.shared[rows], self.by_arm[arm, rows]], axis=1)
         # `take` is several times quicker than indexing.
         n_arms, n_rows, width = self.by_arm.shape
-        own = self.by_arm.reshape(n_arms * n_rows, width).take(arm * n_rows + rows, axis=0)
+        if self.by_arm.strides[1] == 0:
+            own = self.by_arm[:, 0].take(np.broadcast_to(arm, len(rows)), axis=0)
+        else:
+            own = self.by_arm.reshape(n_arms * n_rows, width).take(arm * n_rows + rows, axis=0)
         return np.concatenate([_rows_of(self.shared, rows), own], axis=1)
 
     def matrix(self, rows: Ints, arm: Ints | int) -> Floats:
