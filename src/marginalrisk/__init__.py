@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from marginalrisk.results.subgroups import Subgroups
     from marginalrisk.results.tables import MantelHaenszel, Table2x2, mantel_haenszel
     from marginalrisk.results.tipping_point import TippingPoint
+    from marginalrisk.study.result import Study
+    from marginalrisk.study.running import run_plan
 
 # Loaded on first use, so that `--help` and bootstrap workers never wait for pandas.
 _HOMES = {
@@ -49,6 +51,7 @@ _HOMES = {
     "Simultaneous": "results.several",
     "SampleSize": "results.planning",
     "SimulatedPower": "results.planning",
+    "Study": "study.result",
     "Subgroups": "results.subgroups",
     "Table2x2": "results.tables",
     "TippingPoint": "results.tipping_point",
@@ -59,6 +62,7 @@ _HOMES = {
     "power": "api.planning",
     "read_data": "api.read",
     "risk_difference": "api.adjusted",
+    "run_plan": "study.running",
     "sample_size": "api.planning",
     "simulate_trial": "api.simulate",
     "subgroups": "api.followups",
@@ -82,6 +86,7 @@ __all__ = [
     "SampleSize",
     "SimulatedPower",
     "Simultaneous",
+    "Study",
     "Subgroups",
     "Table2x2",
     "TippingPoint",
@@ -93,6 +98,7 @@ __all__ = [
     "power",
     "read_data",
     "risk_difference",
+    "run_plan",
     "sample_size",
     "simulate_trial",
     "subgroups",

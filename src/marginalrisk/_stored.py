@@ -16,19 +16,22 @@ from typing import Any, SupportsIndex
 
 from marginalrisk.errors import MarginalRiskError
 
-FORMAT = 2
+FORMAT = 3
 
 _CLASSES = {
     "analyses.adjusted": "Analysis",
+    "analyses.baseline": "Description",
     "analyses.families": "Family",
     "analyses.pooling": "Pooling",
     "analyses.randomization": "Particulars Rerandomized",
     "analyses.subgroups": "Level Split",
     "analyses.tipping": "Grid Scenario",
+    "api.extras": "Findings",
     "crude.association": "AssociationTest",
     "crude.comparisons": "CrudeTables",
     "data.columns.column": "Column",
     "data.formula.matrices": "Design ManyLevels",
+    "data.patients.joining": "Match",
     "data.patients.rows": "Account Rows",
     "data.trial.build": "Trial",
     "data.trial.target": "Target",
@@ -74,6 +77,9 @@ _CLASSES = {
     "results.summarised": "Summary",
     "results.tables": "MantelHaenszel Table2x2",
     "results.tipping_point": "TippingPoint",
+    "study.outcomes": "Outcome Stage",
+    "study.record": "Origin",
+    "study.result": "Study",
 }
 _HOMES = {name: module for module, names in _CLASSES.items() for name in names.split()}
 
@@ -128,6 +134,7 @@ _MIGRATIONS: dict[int, dict[str, Callable[[Fields], Fields]]] = {
     1: {
         "TippingPoint": _gather_grid,
     },
+    2: {},
 }
 
 

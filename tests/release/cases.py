@@ -1,5 +1,8 @@
 """Made-up data and the calls whose results a release is held to. Public interface only."""
 
+import tempfile
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
@@ -105,6 +108,38 @@ def planned_power():
     return mr.power(risk=0.5, reference_risk=0.3, n=80, r_squared=0.2)
 
 
+PLAN = """
+data = "visits.csv"
+join = "patients.csv"
+id = "patient"
+formula = "y_gaps ~ rx + x"
+baseline = ["x", "sex"]
+n_resamples = 60
+
+[[analysis]]
+name = "Primary"
+by = "sex"
+margin = 0.5
+alternative = "less"
+global_test = true
+mantel_haenszel = "site"
+tipping_point = {grid = 2}
+
+[[analysis]]
+name = "Nobody"
+where = "x>9"
+"""
+
+
+def study():
+    data = trial(96).rename_axis("patient")
+    with tempfile.TemporaryDirectory() as folder:
+        data[["y_gaps"]].to_csv(Path(folder, "visits.csv"), lineterminator="\n")
+        data.drop(columns="y_gaps").to_csv(Path(folder, "patients.csv"), lineterminator="\n")
+        Path(folder, "plan.toml").write_bytes(PLAN.encode())
+        return mr.run_plan(Path(folder, "plan.toml"))
+
+
 def table():
     return mr.Table2x2(events1=15, n1=150, events0=100, n0=250)
 
@@ -136,6 +171,7 @@ RESULTS = {
     "Subgroups": subgroups,
     "TippingPoint": tipping_point,
     "Pooled": pooled,
+    "Study": study,
     "CrudeAnalysis": lambda: mr.crude_analysis(trial(), outcome="y_gaps", treatment="rx"),
     "CrudeAnalysis, strata": lambda: mr.crude_analysis(
         trial(), outcome="y", treatment="rx", strata="site", event_is="bad"

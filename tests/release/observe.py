@@ -12,8 +12,8 @@ import marginalrisk as mr
 from marginalrisk.cli import main
 
 # Wording and layout may improve, so these must work but are not compared.
-PRESENTATION = {"summary", "to_markdown", "to_latex", "plot", "report", "to_statsmodels"}
-STAMPS = {"version", "stored_format"}
+PRESENTATION = {"summary", "to_markdown", "to_latex", "plot", "report", "save", "to_statsmodels"}
+STAMPS = {"version", "stored_format", "versions"}
 ARGUMENTS = {
     "test": {"margin": 0.5, "alternative": "less"},
     "risk": {"arm": 1},

@@ -137,7 +137,7 @@ def test_the_report_is_self_contained_and_its_call_repeats_the_run(tmp_path):
     links = [
         value for _, found in page.tags for key, value in found.items() if key in ("src", "href")
     ]
-    assert len(links) == 4 and all(b"<svg" in base64.b64decode(x.split(",")[1]) for x in links)
+    assert len(links) == 5 and all(b"<svg" in base64.b64decode(x.split(",")[1]) for x in links)
     for wanted in (
         "counted as non-events",
         "permuted blocks",

@@ -68,12 +68,16 @@ def subgroup_column(name: str, source: Source, request: Request, trial: Trial) -
             f"by={name!r} has {plural(len(column.levels or ()), 'value')}, and subgroups need from "
             f"2 to {MAX_SUBGROUPS}. Add a column that groups them."
         )
+    refuse_across_strata(column, trial)
+    return column
+
+
+def refuse_across_strata(column: Column, trial: Trial) -> None:
     if trial.stratum is not None and _cuts_across(column, trial.stratum):
         raise MarginalRiskError(
             f"Subgroups of {column.name!r} cut across the strata, so the randomisation did not "
             "balance them. Leave out strata=, and adjust for those columns in the formula."
         )
-    return column
 
 
 def in_turn(options: Options, advance: Callable[[int], object]) -> Iterator[Options]:

@@ -56,6 +56,15 @@ def crude_analysis(
         counts=column_name("counts", counts),
         missing=check_choice("missing", missing, CRUDE_MISSING_RULES),
     )
+    view = crude_tables(rows, columns, level, event_is, method)
+    warn_of(view.all_notes)
+    return CrudeAnalysis(rows, view, _excluded(source, rows, counts, missing))
+
+
+def crude_tables(
+    rows: Rows, columns: Sequence[Column], level: float, event_is: str | None, method: str | None
+) -> CrudeTables:
+    """`columns` are any strata."""
     if any(column.name in (rows.outcome_name, rows.treatment) for column in columns):
         raise MarginalRiskError("strata= names the outcome or the treatment. Give another column.")
     tables, stratified, notes = {}, {}, list(rows.notes)
@@ -68,11 +77,9 @@ def crude_analysis(
     if columns:
         setting += (("Strata", " x ".join(column.name for column in columns)),)
     reference = rows.arms[rows.reference]
-    view = CrudeTables(
+    return CrudeTables(
         tables, reference, level, event_is, stratified, setting, tuple(notes), method
     )
-    warn_of(view.all_notes)
-    return CrudeAnalysis(rows, view, _excluded(source, rows, counts, missing))
 
 
 def _excluded(source: Source, rows: Rows, counts: str | None, missing: str) -> dict[str, int]:

@@ -19,7 +19,7 @@ from marginalrisk.display.progress import WITHOUT_RESAMPLES, reporting
 from marginalrisk.errors import MarginalRiskError, shared_notes, warn_of
 from marginalrisk.inference.margins import check_margin
 from marginalrisk.inference.measures import Quantity
-from marginalrisk.options import check_options
+from marginalrisk.options import Options, check_options
 from marginalrisk.render.export import checksum
 from marginalrisk.results.pooled import Pooled
 from marginalrisk.results.result import Result
@@ -33,13 +33,7 @@ def subgroups(formula: str, data: Any, *, by: str | Sequence[str], **options: An
     Heterogeneity is tested on the difference scale. The options are those of `risk_difference`.
     """
     checked, names = check_options(**options), column_names("by", by)
-    if not names:
-        raise MarginalRiskError("Name at least one column to split by, as in by=['sex'].")
-    if checked.target == "frame":
-        raise MarginalRiskError(
-            "A subgroup is its own population, so it cannot also be standardised to a target. "
-            "Leave out target=, or analyse each subgroup with its own."
-        )
+    check_subgroups(checked, names)
     source = open_source(data, formula, names, *options.values())
     request = read_request(formula, source, checked)
     trial = build_trial(request, source, choose_rows(request, source, checked))
@@ -62,6 +56,16 @@ def subgroups(formula: str, data: Any, *, by: str | Sequence[str], **options: An
     return result
 
 
+def check_subgroups(checked: Options, names: Sequence[str]) -> None:
+    if not names:
+        raise MarginalRiskError("Name at least one column to split by, as in by=['sex'].")
+    if checked.target == "frame":
+        raise MarginalRiskError(
+            "A subgroup is its own population, so it cannot also be standardised to a target. "
+            "Leave out target=, or analyse each subgroup with its own."
+        )
+
+
 def tipping_point(
     formula: str,
     data: Any,
@@ -78,6 +82,19 @@ def tipping_point(
     The other options are those of `risk_difference`, with `method` "percentile", "score" or
     "sandwich".
     """
+    (checked, quiet), risks = check_tipping_point(options), tipping.check_grid(grid)
+    source = open_source(data, formula, *options.values())
+    trial = prepare_trial(formula, source, quiet, options.get("target"))
+    quantity = Quantity("risk_difference", *trial.rows.find_pair(arm, None, "with arm={!r}"))
+    margin = check_margin(margin, quantity)
+    at_random, scenarios = run_grid(trial, quiet, quantity, risks, checked.progress)
+    notes = tipping.notes_on_grid(at_random, scenarios)
+    warn_of(notes)
+    return TippingPoint(tipping.Grid(at_random, quantity, margin, tuple(scenarios)), notes)
+
+
+def check_tipping_point(options: dict[str, Any]) -> tuple[Options, Options]:
+    """The options as given, and as the analysis at random takes them."""
     if "missing" in options:
         raise MarginalRiskError("A tipping point varies the missing outcomes: leave out missing=.")
     for name in ("weights", "propensity", "observed_model"):
@@ -87,7 +104,7 @@ def tipping_point(
                 f"allow for {name}=. Leave it out, or compare missing='standardize', 'reference', "
                 "'event' and 'non-event'."
             )
-    checked, risks = check_options(**options), tipping.check_grid(grid)
+    checked = check_options(**options)
     if checked.method not in ("percentile", "score", "sandwich"):
         raise MarginalRiskError(
             f"method={checked.method!r} cannot allow for outcomes that were not observed. "
@@ -100,14 +117,7 @@ def tipping_point(
             f"{obstacle}. Leave out strata= and randomization=, and put those columns in the "
             "formula."
         )
-    source = open_source(data, formula, *options.values())
-    trial = prepare_trial(formula, source, quiet, options.get("target"))
-    quantity = Quantity("risk_difference", *trial.rows.find_pair(arm, None, "with arm={!r}"))
-    margin = check_margin(margin, quantity)
-    at_random, scenarios = run_grid(trial, quiet, quantity, risks, checked.progress)
-    notes = tipping.notes_on_grid(at_random, scenarios)
-    warn_of(notes)
-    return TippingPoint(tipping.Grid(at_random, quantity, margin, tuple(scenarios)), notes)
+    return checked, quiet
 
 
 def pool(fits: Iterable[Result], *, df_complete: float | None = None) -> Pooled:

@@ -7,7 +7,7 @@ import warnings
 import click
 
 from marginalrisk._version import __version__
-from marginalrisk.cli import adjusted, crude, planning
+from marginalrisk.cli import adjusted, crude, planning, study
 from marginalrisk.cli.spelling import with_flags
 from marginalrisk.cli.stopping import Terminated, signals_raised
 from marginalrisk.cli.writing import Command, warn_of_the_rest
@@ -54,5 +54,5 @@ def main() -> None:
     atexit.register(gc.freeze)
 
 
-for _command in (*adjusted.COMMANDS, *crude.COMMANDS, *planning.COMMANDS):
+for _command in (*adjusted.COMMANDS, *crude.COMMANDS, *planning.COMMANDS, *study.COMMANDS):
     main.add_command(_command)

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -12,17 +12,10 @@ import marginalrisk
 from marginalrisk.cli import flags, reading, several
 from marginalrisk.cli.spelling import with_flags
 from marginalrisk.cli.writing import Destinations, command
-from marginalrisk.display.document import star_footnote
-from marginalrisk.errors import MarginalRiskError, MarginalRiskWarning, Note
+from marginalrisk.errors import MarginalRiskError, MarginalRiskWarning
 from marginalrisk.interval_methods import METHODS
 from marginalrisk.options import ALTERNATIVES, CONTRASTS
 from marginalrisk.strict_json import jsonable
-
-if TYPE_CHECKING:
-    from marginalrisk.margin_test import MarginTest
-    from marginalrisk.results.result import Result
-
-_METHOD_STARRED = "* This method is not to be relied on here."
 
 
 @command(short_help="The adjusted risk difference, with the crude one beside it.")
@@ -40,39 +33,28 @@ _METHOD_STARRED = "* This method is not to be relied on here."
 @click.option("--compare-methods", is_flag=True, help="Add every other interval that applies.")
 @several.flags
 @flags.formats("markdown", "latex")
-@click.option("--report", metavar="FILE", help="Write a self-contained HTML report.")
 @flags.plot
 @click.option(
     "--plot-kind",
-    type=flags.one_of("forest", "bootstrap", "risks", "icons", "balance", "overlap"),
+    type=flags.one_of("forest", "bootstrap", "risks", "icons", "calibration", "balance", "overlap"),
     help="[forest]",
 )
 @click.option(
     "--balance", is_flag=True, help="Add the covariates by arm, before and after weights."
 )
 @reading.flags
-def fit(
-    data: str,
-    formula: str,
-    margin: tuple[float, ...],
-    alternative: str | None,
-    measure: str | None,
-    compare_methods: bool,
-    plot_kind: str | None,
-    balance: bool,
-    **given: Any,
-) -> None:
+def fit(data: str, formula: str, plot_kind: str | None, balance: bool, **given: Any) -> None:
     """Fit FORMULA to the file DATA ("-" for standard input).
 
     \b
     marginalrisk fit trial.csv "y ~ rx + x" --seed 1
     """
-    from marginalrisk.render import export, paper, summary, weighting
+    from marginalrisk.api.extras import DRAWING, Extras
+    from marginalrisk.render import paper, summary, weighting
     from marginalrisk.render.several import with_sections
 
     out = Destinations.taken_from(given, [data, given["target"]])
-    wanted = several.Wanted.taken_from(given)
-    wanted.check(margin, alternative)
+    wanted = Extras.taken_from(given)
     bootstraps = METHODS[given["method"]].resamples
     plots_effect = bool(out.plot) and plot_kind in (None, "forest", "bootstrap")
     for clash, message in (
@@ -87,81 +69,45 @@ def fit(
         ),
         (plot_kind == "bootstrap" and not bootstraps, "That plot needs method='percentile'."),
         (
-            measure and not (margin or plots_effect or wanted.simultaneous),
+            wanted.measure and not (wanted.margin or plots_effect or wanted.simultaneous),
             "measure= needs a margin, or a plot of effects.",
         ),
     ):
         if clash:
             raise MarginalRiskError(message)
-    # With an analytic method, the resampling flags serve what else is asked for.
-    drawing = {name: given[name] for name in ("n_resamples", "rng", "n_jobs", "progress")}
-    lent = ["n_resamples", "rng", "n_jobs"] * (compare_methods or wanted.randomization_test)
-    lent = [] if bootstraps else lent + ["progress"] * wanted.randomization_test
+    drawing = {name: given[name] for name in DRAWING}
     (source,) = reading.open_sources((data,), given, formula, *wanted.scheme.values())
     with _workers(given, wanted.randomization_test):
-        given |= dict.fromkeys(lent)
+        given |= dict.fromkeys(wanted.lent(bootstraps))
         result = marginalrisk.risk_difference(formula, source, **given)
-        borrowed = {name: drawing[name] for name in lent[:3]}
-        compared = result.compare_methods(**borrowed).to_dict("records") if compare_methods else []
-        supplements = wanted.of(result, source, measure, margin, alternative, drawing)
-    tests: list[MarginTest] = []
-    withheld: list[Note] = []
-    # A family's tests take the place of the single ones.
-    if margin and alternative and not wanted.simultaneous:
-        tests, withheld = _tests(result, margin, alternative, measure)
-    result = replace(result, _notes=(*result._notes, *withheld))
+        found = wanted.of(result, source, drawing)
+    result = replace(result, _notes=(*result._notes, *found.withheld))
+    analysis, notes = result._analysis, result._notes
 
     for_paper = out.output_format in ("markdown", "latex")
-    describe = paper.results_table if for_paper else summary.summarise
-    document = describe(result._analysis, result._notes)
-    comparison = [summary.methods_table(compared)] if compared else []
-    findings = [with_flags(repr(test), click.get_current_context().command) for test in tests]
-    marks = [_METHOD_STARRED] * len(star_footnote(comparison))
-    blocks: tuple[Any, ...] = (*document.blocks, *findings, *comparison, *marks)
+    document = (paper.results_table if for_paper else summary.summarise)(analysis, notes)
+    claims = [with_flags(repr(test), click.get_current_context().command) for test in found.tests]
+    blocks: tuple[Any, ...] = (*document.blocks, *claims, *found.comparison)
     if balance:
-        blocks += (weighting.balance_table(result._analysis),)
+        blocks += (weighting.balance_table(analysis),)
     record: dict[str, Any] = {}
     # Its checksum takes a pass over all the data.
     if out.shows_record:
-        flat = out.output_format == "csv"
-        record = export.with_extras(result.to_dict(), tests, compared, flat)
+        record = found.added_to(result.to_dict(), flat=out.output_format == "csv")
         if balance:
-            record["balance"] = jsonable(weighting.balance_rows(result._analysis))
-        record = several.with_supplements(record, supplements, flat)
-    sections = [each._section() for each in supplements]
-    out.emit(with_sections(replace(document, blocks=blocks), sections), record)
+            record["balance"] = jsonable(weighting.balance_rows(analysis))
+    out.emit(with_sections(replace(document, blocks=blocks), found.sections), record)
     drawn: dict[str, Any] = {
-        "measure": measure,
-        "margin": tests[0].margins if tests else margin or None,
+        "measure": wanted.measure,
+        "margin": found.tests[0].margins if found.tests else wanted.margin or None,
     }
     out.save_plot(lambda: result.plot(plot_kind or "forest", **(drawn if plots_effect else {})))
     if out.report:
-        from marginalrisk.render.report import write_report
+        from marginalrisk.display.report_files import write_report
+        from marginalrisk.render.report import fit_report
 
-        write_report(result._analysis, result._notes, out.report, tests, sections, comparison)
-
-
-def _tests(
-    result: "Result", margin: tuple[float, ...], alternative: str, measure: str | None
-) -> tuple[list["MarginTest"], list[Note]]:
-    """An arm that supports no test gets a warning, and costs the others nothing."""
-    from marginalrisk.inference.margins import claimed_range
-
-    bounds: Any = margin[0] if len(margin) == 1 else margin
-    measure = measure or "risk_difference"
-    arms = [arm for arm in result.arms if arm != result.reference]
-    claimed_range(bounds, alternative, result._quantity(arms[0], None, measure))
-    tests, withheld = [], []
-    for arm in arms:
-        try:
-            tests.append(
-                result.test(margin=bounds, alternative=alternative, arm=arm, measure=measure)
-            )
-        except MarginalRiskError as error:
-            withheld.append(Note(str(error), serious=True))
-    said = set(result.notes)
-    caveats = dict.fromkeys(test.caveat for test in tests if test.caveat not in said)
-    return tests, withheld + [Note(text, serious=True) for text in caveats if text]
+        report = fit_report(analysis, notes, found.tests, found.sections, found.comparison)
+        write_report(report, out.report, out.inputs)
 
 
 @command(short_help="The risk difference within subgroups.")
@@ -173,7 +119,6 @@ def _tests(
 @flags.formats()
 @click.option("--overall", is_flag=True, help="Put all the patients' rows in the CSV too.")
 @click.option("--interactions", is_flag=True, help="Put the interactions in the CSV too.")
-@click.option("--report", metavar="FILE", help="Write a self-contained HTML report.")
 @flags.plot
 @reading.flags
 def subgroups(data: str, formula: str, overall: bool, interactions: bool, **given: Any) -> None:
@@ -206,6 +151,7 @@ def tipping_point(data: str, formula: str, **given: Any) -> None:
     out, result = _run(marginalrisk.tipping_point, data, formula, given)
     out.emit(result._document(), result.to_dict())
     out.save_plot(result.plot)
+    out.save_report(result._document(), result._plots())
 
 
 def _run(analysis: Any, data: str, formula: str, given: dict[str, Any]) -> tuple[Destinations, Any]:
@@ -246,6 +192,7 @@ def pool(
         fits = [marginalrisk.risk_difference(formula, source, **given) for source in sources]
     pooled = marginalrisk.pool(fits, df_complete=df_complete)
     out.emit(pooled._document(), pooled.to_dict())
+    out.save_report(pooled._document(), {})
 
 
 @contextmanager

@@ -85,6 +85,7 @@ def table(
         record = with_extras(record, [test], [], out.output_format == "csv", "crude")
     out.emit(document, record)
     out.save_plot(lambda: render.plot(found, measure or "risk_difference", None))
+    out.save_report(document, {"crude": lambda: render.plot(found, "risk_difference", None)})
 
 
 @command(short_help="The unadjusted or Mantel-Haenszel analysis of a file.")
@@ -106,6 +107,7 @@ def crude(data: str, measure: str | None, **given: Any) -> None:
     result = marginalrisk.crude_analysis(source, **given)
     out.emit(result._document(), result.to_dict())
     out.save_plot(lambda: result.plot(measure or "risk_difference"))
+    out.save_report(result._document(), result._plots())
 
 
 def _destinations(given: dict[str, Any], measure: str | None, *inputs: str) -> Destinations:

@@ -68,6 +68,7 @@ def formats(*extra: str) -> Decorator:
             help="[text]",
         ),
         click.option("--output", metavar="FILE", help="Write the result here, not to the screen."),
+        click.option("--report", metavar="FILE", help="Write a report, as .html or .docx."),
     )
 
 

@@ -93,6 +93,7 @@ def _run(plan: Any, given: dict[str, Any]) -> None:
             record["estimates"] = _with_simulation(record["estimates"], found)
     out.emit(document, record)
     out.save_plot(result.plot)
+    out.save_report(document, result._plots())
 
 
 def _with_simulation(rows: list[dict[str, Any]], found: Any) -> list[dict[str, Any]]:

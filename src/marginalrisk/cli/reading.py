@@ -14,6 +14,8 @@ _REPEATED = ("na_values", "not_missing")
 
 flags = together(
     click.option("--where", multiple=True, metavar="TEST", help="Keep rows, as in FASFL=Y."),
+    click.option("--join", multiple=True, metavar="FILE", help="Add patient-level columns."),
+    click.option("--id", multiple=True, metavar="COLUMN", help="Names each patient, for --join."),
     click.option("--sheet", metavar="NAME", help="The workbook's sheet."),
     click.option("--encoding", metavar="NAME", help="Such as cp1252. [detected]"),
     click.option("--delimiter", metavar="MARK", help="Between fields. [detected]"),
@@ -41,10 +43,11 @@ def open_sources(
     Columns are expected to be named in `given` or in `mentions`.
     """
     from marginalrisk.data.files.settings import Markers
-    from marginalrisk.data.patients.source import open_file
+    from marginalrisk.data.patients.joining import open_joined
 
     options = {name: given.pop(name) for name in _SINGLE}
     options |= {name: Markers.from_flags(given.pop(name)) for name in _REPEATED}
     mentions += tuple(given.values())
-    conditions = given.pop("where")
-    return [open_file(path, *mentions, **options).where(conditions) for path in paths]
+    conditions, join, key = (given.pop(name) for name in ("where", "join", "id"))
+    opened = (open_joined(path, join, key, *mentions, **options)[0] for path in paths)
+    return [source.where(conditions) for source in opened]

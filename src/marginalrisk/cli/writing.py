@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -47,7 +47,7 @@ class Destinations:
             files[0] = None
         if files[0] is None and sys.stdout is None:
             raise MarginalRiskError("Standard output is closed. Name a file with output=.")
-        inputs = (*inputs, given.get("catalog"))
+        inputs = (*inputs, given.get("catalog"), *given.get("join", ()))
         paths = tuple("/dev/stdin" if path == "-" else path for path in inputs if path)
         places = [check_destination(file, paths) for file in files if file is not None]
         if len(set(places)) < len(places):
@@ -73,6 +73,12 @@ class Destinations:
 
             with off_screen():
                 write_whole(self.plot, picture(draw(), _suffix(self.plot)), self.inputs)
+
+    def save_report(self, document: Document, plots: Mapping[str, Callable[[], Any]]) -> None:
+        if self.report is not None:
+            from marginalrisk.results.summarised import report_summary
+
+            report_summary(self.report, document, plots, self.inputs)
 
     def emit(self, document: Document, record: dict[str, Any]) -> None:
         """`record` is the JSON result, whose "estimates" are also the CSV rows."""

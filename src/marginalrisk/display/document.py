@@ -14,6 +14,11 @@ class Table:
     rows: tuple[tuple[str, ...], ...]
     label_columns: int = 1
 
+    @property
+    def is_short(self) -> bool:
+        """Whether it should be printed on one page."""
+        return len(self.rows) <= 20
+
 
 @dataclass(frozen=True)
 class Facts:

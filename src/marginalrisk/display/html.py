@@ -8,10 +8,10 @@ from marginalrisk.display.printable import printable
 
 def as_html(document: Document) -> str:
     """A fragment with inline styles, since notebook viewers strip style sheets."""
-    parts = [f"<p><strong>{_html(document.title)}</strong></p>"]
+    parts = [f"<p><strong>{escaped(document.title)}</strong></p>"]
     parts += map(block_as_html, document.blocks)
     for note in document.serious_first:
-        line = _html(note_line(note))
+        line = escaped(note_line(note))
         parts.append(f"<p><strong>{line}</strong></p>" if note.serious else f"<p>{line}</p>")
     # The two class names stop a notebook from reading `$` in a label as mathematics.
     return '<div class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"
@@ -19,7 +19,7 @@ def as_html(document: Document) -> str:
 
 def block_as_html(block: Block) -> str:
     if isinstance(block, str):
-        return f"<p>{_html(block)}</p>"
+        return f"<p>{escaped(block)}</p>"
     if isinstance(block, Facts):
         rows = [
             f"<tr>{_cell('th', label, left=True)}{_cell('td', text, left=True)}</tr>"
@@ -35,9 +35,11 @@ def block_as_html(block: Block) -> str:
     return f"<table>\n<thead>{row('th', block.header)}</thead>\n<tbody>\n{body}\n</tbody>\n</table>"
 
 
-def _html(text: str) -> str:
+def escaped(text: str) -> str:
     return escape(printable(text))
 
 
 def _cell(tag: str, text: str, *, left: bool) -> str:
-    return f'<{tag} style="text-align:{"left" if left else "right"}">{_html(text)}</{tag}>'
+    style = f"text-align:{'left' if left else 'right'}"
+    style += ";padding-left:1.4em" * (left and text.startswith("  "))
+    return f'<{tag} style="{style}">{escaped(text)}</{tag}>'

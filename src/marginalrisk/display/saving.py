@@ -3,7 +3,8 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from marginalrisk.errors import MarginalRiskError
@@ -30,34 +31,78 @@ def check_destination(path: PathLike, inputs: Iterable[PathLike]) -> Path:
     return destination
 
 
-def check_report_path(path: PathLike, inputs: Iterable[PathLike]) -> None:
-    """The suffix also protects data that came as a frame, whose file is unknown."""
-    if check_destination(path, inputs).suffix.lower() not in (".html", ".htm"):
+def check_report_path(path: PathLike, inputs: Iterable[PathLike]) -> str:
+    """Its suffix, which also protects data that came as a frame, whose file is unknown."""
+    suffix = check_destination(path, inputs).suffix.lower()
+    if suffix not in (".html", ".htm", ".docx"):
         raise MarginalRiskError(
-            "A report is HTML. Choose a name that ends in .html, and print it for a PDF."
+            "A report is HTML or Word. Choose a name that ends in .html or .docx, and print it "
+            "for a PDF."
         )
+    return suffix
 
 
 def write_whole(path: PathLike, content: bytes, inputs: Iterable[PathLike] = ()) -> None:
-    """Write beside the file and then swap, so that a failure leaves the old one whole."""
-    destination = check_destination(path, inputs)
-    if _is_stream(destination):
-        _write_stream(destination, content)
-        return
-    draft = destination.with_name(f".marginalrisk-{secrets.token_hex(6)}")
+    write_together({path: content}, inputs)
+
+
+def write_together(contents: Mapping[PathLike, bytes], inputs: Iterable[PathLike] = ()) -> None:
+    """Write beside the files and then swap, so that a failure leaves all the old ones whole."""
+    inputs = tuple(inputs)
+    places = {path: check_destination(path, inputs) for path in contents}
+    swaps = {path: _Swap(place) for path, place in places.items() if not _is_stream(place)}
     try:
-        try:
-            draft.write_bytes(content)
-            if destination.exists():
-                shutil.copymode(destination, draft)
-            os.replace(draft, destination)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
+        for path, content in contents.items():
+            if path in swaps:
+                swaps[path].prepare(content, undoable=len(contents) > 1)
+            else:
+                _write_stream(places[path], content)
+        for path in swaps:
+            swaps[path].make()
+    except BaseException as error:
+        for swap in swaps.values():
+            swap.undo()
+        if not isinstance(error, OSError):
+            raise
         raise MarginalRiskError(
             f"Cannot write {os.fspath(path)!r}: {error.strerror}. Nothing was changed; free the "
             "place, or choose another."
         ) from error
+    finally:
+        for swap in swaps.values():
+            swap.tidy()
+
+
+class _Swap:
+    def __init__(self, destination: Path) -> None:
+        self._destination, self._undoable, self._begun = destination, False, False
+        names = (f".marginalrisk-{secrets.token_hex(6)}" for _ in range(2))
+        self._draft, self._old = map(destination.with_name, names)
+
+    def prepare(self, content: bytes, undoable: bool) -> None:
+        self._draft.write_bytes(content)
+        if self._destination.exists():
+            shutil.copymode(self._destination, self._draft)
+            if undoable:
+                shutil.copy2(self._destination, self._old)
+        self._undoable = undoable
+
+    def make(self) -> None:
+        self._begun = True
+        os.replace(self._draft, self._destination)
+
+    def undo(self) -> None:
+        if not (self._undoable and self._begun) or self._draft.exists():
+            return
+        if self._old.exists():
+            os.replace(self._old, self._destination)
+        else:
+            self._destination.unlink()
+
+    def tidy(self) -> None:
+        for leftover in (self._draft, self._old):
+            with suppress(OSError):
+                leftover.unlink()
 
 
 def _is_stream(path: Path) -> bool:

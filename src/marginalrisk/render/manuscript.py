@@ -1,6 +1,7 @@
 """Sentences for a paper, written from the options that were really used."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 from marginalrisk._version import __version__
@@ -37,7 +38,7 @@ def finding(analysis: Analysis, arm: int) -> str:
     return " ".join(filter(None, [sentence, difference.caveat or ratio.caveat]))
 
 
-def methods(analysis: Analysis) -> str:
+def methods(analysis: Analysis, more: Iterable[str] = ()) -> str:
     options, rows = analysis.options, analysis.trial.rows
     population = {
         None: "all patients analysed",
@@ -58,6 +59,7 @@ def methods(analysis: Analysis) -> str:
         "Crude results are unweighted. " * bool(options.weighted_by)
         + "Crude contrasts have Miettinen-Nurminen score intervals and crude risks Wilson intervals"
         + (", which ignore the clusters." if options.cluster is not None else "."),
+        *more,
         f"The analysis used marginalrisk {__version__}.",
     ]
     return " ".join(sentences)

@@ -1,22 +1,17 @@
-"""The self-contained HTML report."""
+"""The report of one adjusted analysis, and the parts of it that a study's report shares."""
 
-import base64
 import platform
-from collections.abc import Callable, Sequence
-from importlib import metadata, resources
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from importlib import metadata
 from typing import Any
-
-import jinja2
-from markupsafe import Markup
 
 from marginalrisk._version import __version__
 from marginalrisk.analyses.adjusted import Analysis, exponentiated
 from marginalrisk.analyses.balance import balance
 from marginalrisk.display import numbers
 from marginalrisk.display.document import Document, Facts, Table
-from marginalrisk.display.html import block_as_html
-from marginalrisk.display.printable import printable
-from marginalrisk.display.saving import PathLike, check_report_path, write_whole
+from marginalrisk.display.report import Heading, Part, Picture, Report, Styled, remarks, warnings
 from marginalrisk.errors import Note
 from marginalrisk.margin_test import MarginTest
 from marginalrisk.render import export, manuscript, summary, weighting
@@ -32,82 +27,100 @@ _CAPTIONS = {
     "interval.",
     "bootstrap": "The risk difference in each resample. The square and bar are the estimate and "
     "its interval.",
+    "calibration": "The share with the event against the risk that the model predicts, in groups "
+    "of each arm's patients. Points near the diagonal show a model that fits.",
+    "crude": "The crude risk differences, with their confidence intervals.",
+    "power": "The power at other sizes of trial.",
+    "tipping": "The conclusion for each pair of risks assumed for the patients with no outcome.",
     "balance": "Standardised differences between the arms, before and after weighting.",
     "overlap": "The fitted chances that the weights invert, in each group of patients.",
 }
 
 
-def write_report(
+def fit_report(
     analysis: Analysis,
     notes: Sequence[Note],
-    path: PathLike,
     tests: Sequence[MarginTest] = (),
     sections: Sequence[Document] = (),
-    more_results: Sequence[Table] = (),
-    draw_subgroups: Callable[[], Any] | None = None,
-) -> None:
-    check_report_path(path, analysis.trial.paths)
+    more_results: Sequence[Part] = (),
+    more_figures: Sequence[Picture] = (),
+) -> Report:
     notes = with_sections(Document("", (), tuple(notes)), sections).notes
-    environment = jinja2.Environment(
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        finalize=lambda value: value if isinstance(value, Markup) else printable(str(value)),
+    margins = sorted(
+        {m for test in tests if test.measure == "risk_difference" for m in test.margins}
     )
-    environment.filters["block"] = lambda block: Markup(block_as_html(block))
-    template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
-    margins = {m for test in tests if test.measure == "risk_difference" for m in test.margins}
-    page = environment.from_string(template).render(
-        formula=analysis.trial.formula,
-        findings=[manuscript.finding(analysis, arm) for arm in analysis.compared],
-        tests=[repr(test) for test in tests],
-        warnings=[note.text for note in notes if note.serious],
-        notes=[note.text for note in notes if not note.serious],
-        setting=summary.facts(analysis),
-        results=(*summary.summarise(analysis, ()).blocks[1:], *more_results),
-        sections=sections,
-        patients=_patients(analysis),
-        figures=_figures(analysis, sorted(margins), draw_subgroups),
-        coefficients=_coefficients(analysis),
-        clustered=analysis.options.cluster is not None,
-        weighted=analysis.fit.sample.weight is not None,
-        balance=weighting.balance_table(analysis) if _shows_balance(analysis) else None,
-        coefficients_remark=weighting.remark_on_coefficients(analysis),
-        methods=manuscript.methods(analysis),
-        call=manuscript.call(analysis).splitlines(),
-        provenance=_provenance(analysis),
-    )
-    write_whole(path, page.encode(), analysis.trial.paths)
-
-
-def _figures(
-    analysis: Analysis, margins: list[float], draw_subgroups: Callable[[], Any] | None
-) -> dict[str, dict[str, str]]:
-    kinds = ["forest", "icons", "risks"]
     differences = map(analysis.difference, analysis.compared)
-    if analysis.options.bootstraps and any(analysis.adjusted(q).std_error > 0 for q in differences):
-        kinds.append("bootstrap")
-    kinds += ["balance"] * _shows_balance(analysis) + ["overlap"] * bool(analysis.fit.weight_models)
-    figures = {}
-    kinds += ["subgroups"] * bool(draw_subgroups)
-    with off_screen():
-        for kind in kinds:
-            if draw_subgroups and kind == "subgroups":
-                ax = draw_subgroups()
-            else:
-                ax = draw(
-                    analysis, kind, margin=margins if kind in ("forest", "bootstrap") else None
-                )
-            svg = base64.b64encode(picture(ax, "svg")).decode()
-            figures[kind] = {"svg": svg, "caption": _CAPTIONS[kind]}
-    return figures
+    spreads = analysis.options.bootstraps and any(
+        analysis.adjusted(quantity).std_error > 0 for quantity in differences
+    )
+    parts = (
+        *findings(analysis, tests),
+        *warnings(notes),
+        summary.facts(analysis),
+        Heading("Absolute and relative effects"),
+        *summary.summarise(analysis, ()).blocks[1:],
+        *more_results,
+        figure(analysis, "forest", margin=margins),
+        figure(analysis, "icons"),
+        *(part for each in sections for part in (Heading(each.title), *each.blocks)),
+        *more_figures,
+        Heading("Patients"),
+        patients(analysis),
+        *weights(analysis),
+        Heading("Model"),
+        *_model(analysis),
+        figure(analysis, "calibration"),
+        figure(analysis, "risks"),
+        *([figure(analysis, "bootstrap", margin=margins)] if spreads else []),
+        *remarks(notes),
+        Heading("Methods"),
+        manuscript.methods(analysis),
+        Heading("To repeat this analysis"),
+        Styled(
+            "Here data is the input after any row filter or reading choice in the notes.", "small"
+        ),
+        Styled(manuscript.call(analysis), "code"),
+        _provenance(analysis),
+    )
+    return Report("Marginal risk difference", analysis.trial.formula, parts)
 
 
-def _shows_balance(analysis: Analysis) -> bool:
-    return analysis.fit.sample.weight is not None and bool(balance(analysis))
+def findings(analysis: Analysis, tests: Sequence[MarginTest]) -> list[Part]:
+    texts = [*(manuscript.finding(analysis, arm) for arm in analysis.compared), *map(repr, tests)]
+    return [Styled(text, "finding") for text in texts]
 
 
-def _patients(analysis: Analysis) -> Table:
+def figure(analysis: Analysis, kind: str, **settings: Any) -> Picture:
+    return drawn(kind, partial(draw, analysis, kind, **settings))
+
+
+def drawn(subject: str, plot: Callable[[], Any]) -> Picture:
+    """`subject` is a kind of plot, or else the caption."""
+
+    def content(image_format: str) -> bytes:
+        with off_screen():
+            return picture(plot(), image_format)
+
+    return Picture(_CAPTIONS.get(subject, subject), content)
+
+
+def weights(analysis: Analysis) -> list[Part]:
+    parts: list[Part] = []
+    if analysis.fit.sample.weight is not None and balance(analysis):
+        parts += [weighting.balance_table(analysis), figure(analysis, "balance")]
+    return parts + [figure(analysis, "overlap")] * bool(analysis.fit.weight_models)
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "pandas")}
+    return {"marginalrisk": __version__, "Python": platform.python_version(), **libraries}
+
+
+def versions_fact(found: Mapping[str, str]) -> tuple[str, str]:
+    return "Versions", ", ".join(f"{name} {version}" for name, version in found.items())
+
+
+def patients(analysis: Analysis) -> Table:
     account = analysis.trial.rows.account
     unassigned = [account.without_arm] if account.without_arm else []
     none = [0] * len(unassigned)
@@ -121,6 +134,17 @@ def _patients(analysis: Analysis) -> Table:
     header = ("Patients", *map(str, analysis.trial.rows.arms), *["No arm"] * len(none), "All")
     rows = ((label, *(f"{n:,}" for n in (*counts, sum(counts)))) for label, counts in lines)
     return Table(header, tuple(rows))
+
+
+def _model(analysis: Analysis) -> list[Part]:
+    errors = "robust" if analysis.fit.sample.weight is not None else "the model's own"
+    remark = (
+        "A conditional odds ratio compares patients with the same covariates, and is not the "
+        "marginal one above. These are Wald intervals from "
+        f"{errors if analysis.options.cluster is None else 'cluster-robust'} standard errors."
+    )
+    remark += weighting.remark_on_coefficients(analysis)
+    return [_coefficients(analysis), Styled(remark, "small")]
 
 
 def _coefficients(analysis: Analysis) -> Table:
@@ -141,17 +165,11 @@ def _coefficients(analysis: Analysis) -> Table:
 
 
 def _provenance(analysis: Analysis) -> Facts:
-    libraries = ", ".join(
-        f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "pandas")
-    )
     seed = analysis.options.seed
     return Facts(
         (
             ("Seed", "none needed" if seed is None else str(seed)),
-            (
-                "Versions",
-                f"marginalrisk {__version__}, Python {platform.python_version()}, {libraries}",
-            ),
+            versions_fact(versions()),
             ("Data checksum", f"{export.checksum(analysis)} (SHA-256 of the values analysed)"),
         )
     )

@@ -71,6 +71,9 @@ class CrudeAnalysis(Noted):
         """A forest plot of the "risk", "risk_difference", "risk_ratio" or "odds_ratio"."""
         return crude.plot(self._view, measure, ax)
 
+    def _plots(self) -> dict[str, Any]:
+        return {"crude": self.plot}
+
     def _document(self) -> Document:
         return crude.document(self._view)
 

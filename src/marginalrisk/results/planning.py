@@ -174,6 +174,9 @@ class Planned(Noted):
 
         return draw_curves(self._sizing, self.caveat, ax)
 
+    def _plots(self) -> dict[str, Any]:
+        return {"power": self.plot}
+
     def _document(self) -> Document:
         return render.document(self._sizing, self._notes)
 

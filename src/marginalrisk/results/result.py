@@ -169,7 +169,7 @@ class Result(Contrasts):
         measure: str | None = None,
         margin: float | Sequence[float] | None = None,
     ) -> "Axes":
-        """Draw "forest", "bootstrap", "risks", "icons", "balance" or "overlap", unshown."""
+        """Draw "forest", "bootstrap", "risks", "icons", "calibration", "balance" or "overlap"."""
         from marginalrisk.render.plots.kinds import draw
 
         return draw(self._analysis, kind, ax, measure=measure, margin=margin)
@@ -177,14 +177,16 @@ class Result(Contrasts):
     def report(
         self, path: str | os.PathLike[str], *, tests: Sequence[MarginTest | Supplement] = ()
     ) -> None:
-        """Write one self-contained HTML file.
+        """Write one self-contained file: HTML for .html, or Word for .docx.
 
         `tests` takes this fit's `test()`, `simultaneous()`, `global_test()` and
         `randomization_test()`.
         """
-        from marginalrisk.render.report import write_report
+        from marginalrisk.display.report_files import write_report
+        from marginalrisk.render.report import fit_report
 
-        write_report(self._analysis, self._notes, path, *self._own(tests))
+        report = fit_report(self._analysis, self._notes, *self._own(tests))
+        write_report(report, path, self._analysis.trial.paths)
 
     def to_statsmodels(self) -> Any:
         """The logistic model as a fitted statsmodels GLM, for diagnostics."""

@@ -64,11 +64,14 @@ class Subgroups(Noted):
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write the report of all the patients, with the subgroups' tables and forest plot."""
-        from marginalrisk.render.report import write_report
+        from marginalrisk.display.report_files import write_report
+        from marginalrisk.render.report import drawn, fit_report
 
         analysis = self.overall._analysis
         section = render.section(analysis, self._splits, self._notes)
-        write_report(analysis, self._notes, path, sections=[section], draw_subgroups=self.plot)
+        figures = [drawn("subgroups", self.plot)]
+        report = fit_report(analysis, self._notes, sections=[section], more_figures=figures)
+        write_report(report, path, analysis.trial.paths)
 
     @property
     def _notes(self) -> tuple[Note, ...]:

@@ -1,8 +1,13 @@
 """How every result shows itself."""
 
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
 from marginalrisk._stored import Stored
-from marginalrisk.display.document import Document
+from marginalrisk.display.document import Document, Facts
 from marginalrisk.display.html import as_html
+from marginalrisk.display.saving import PathLike
 from marginalrisk.display.terminal import as_text
 
 
@@ -26,11 +31,35 @@ class Summary(Stored, str):
         return as_html(self._document)
 
 
+def report_summary(
+    path: PathLike,
+    document: Document,
+    plots: Mapping[str, Callable[[], Any]],
+    inputs: Sequence[PathLike] = (),
+) -> None:
+    """The summary, with plots by their captions."""
+    from marginalrisk.display.report import report_of
+    from marginalrisk.display.report_files import write_report
+    from marginalrisk.render.report import drawn, versions, versions_fact
+
+    pictures = [drawn(*each) for each in plots.items()]
+    report = report_of(document, pictures)
+    parts = (*report.parts, Facts((versions_fact(versions()),)))
+    write_report(replace(report, parts=parts), path, inputs)
+
+
 class Summarised(Stored):
-    """Gives a result `summary()`, `repr` and a notebook view, all from its `_document()`."""
+    """Gives a result `summary()`, `report()`, `repr` and a notebook view, from `_document()`."""
 
     def _document(self) -> Document:
         raise NotImplementedError
+
+    def _plots(self) -> Mapping[str, Callable[[], Any]]:
+        return {}
+
+    def report(self, path: PathLike) -> None:
+        """Write the summary and any plot as one file: HTML for .html, or Word for .docx."""
+        report_summary(path, self._document(), self._plots())
 
     def summary(self) -> str:
         """The result as text. In a notebook it displays as tables."""

@@ -13,11 +13,12 @@ from marginalrisk.crude.methods import check_report_method
 from marginalrisk.crude.two_by_two import TwoByTwo
 from marginalrisk.display.document import Document
 from marginalrisk.display.html import as_html
+from marginalrisk.display.saving import PathLike
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.margin_test import MarginTest
 from marginalrisk.render import crude
 from marginalrisk.render.tidy import as_frame
-from marginalrisk.results.summarised import Summarised, Summary
+from marginalrisk.results.summarised import Summarised, Summary, report_summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -102,6 +103,17 @@ class Table2x2(TwoByTwo, Stored):
         """A forest plot of the "risk", "risk_difference", "risk_ratio" or "odds_ratio"."""
         return crude.plot(self._tables(confidence_level, None, method), measure, ax)
 
+    def report(
+        self,
+        path: PathLike,
+        *,
+        method: str | None = None,
+        confidence_level: float = 0.95,
+        event_is: str | None = None,
+    ) -> None:
+        """Write the summary and its plot as one file: HTML for .html, or Word for .docx."""
+        _report(path, self._tables(confidence_level, event_is, method))
+
     def _repr_html_(self) -> str:
         return as_html(crude.document(self._tables(0.95)))
 
@@ -157,6 +169,17 @@ class MantelHaenszel(CommonEffect, Summarised):
         """A forest plot of each stratum's contrast, the common one and the crude one."""
         return crude.plot(self._tables(confidence_level, None, method), measure, ax)
 
+    def report(
+        self,
+        path: PathLike,
+        *,
+        method: str | None = None,
+        confidence_level: float = 0.95,
+        event_is: str | None = None,
+    ) -> None:
+        """Write the summary and its plot as one file: HTML for .html, or Word for .docx."""
+        _report(path, self._tables(confidence_level, event_is, method))
+
     def _document(self) -> Document:
         return crude.document(self._tables(0.95))
 
@@ -166,6 +189,11 @@ class MantelHaenszel(CommonEffect, Summarised):
         level = check_confidence_level(confidence_level)
         method = check_report_method(method, stratified=True)
         return CrudeTables({1: self._collapsed}, 0, level, event_is, {1: self}, method=method)
+
+
+def _report(path: PathLike, found: CrudeTables) -> None:
+    plots = {"crude": partial(crude.plot, found, "risk_difference", None)}
+    report_summary(path, crude.document(found), plots)
 
 
 def mantel_haenszel(tables: Iterable[Table2x2] | Mapping[Any, Table2x2]) -> MantelHaenszel:

@@ -48,5 +48,8 @@ class TippingPoint(Noted):
 
         return draw_map(self._grid, ax)
 
+    def _plots(self) -> dict[str, Any]:
+        return {"tipping": self.plot}
+
     def _document(self) -> Document:
         return render.document(self._grid, self._notes)

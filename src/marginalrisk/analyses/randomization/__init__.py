@@ -69,7 +69,7 @@ def rerandomize(
     drawing: Options,
 ) -> Rerandomized:
     check_choice("alternative", alternative, SIDES)
-    _refuse_other_options(fitted.options)
+    refuse_other_options(fitted.options)
     layout, words, assumption = reassigned(fitted, pair, given, data)
     assert drawing.n_resamples is not None and drawing.seed is not None
     scheme, quantity = layout.scheme, Quantity("risk_difference", *pair)
@@ -112,7 +112,7 @@ def rerandomize(
     )
 
 
-def _refuse_other_options(options: Options) -> None:
+def refuse_other_options(options: Options) -> None:
     for name in RULES:
         value = getattr(options, name)
         known = value in _HONOURED_MISSING if name == "missing" else value == getattr(Options, name)

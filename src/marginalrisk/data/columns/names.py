@@ -7,6 +7,12 @@ from marginalrisk.data.columns import cell_text
 from marginalrisk.errors import MarginalRiskError, listing
 
 
+class NoSuchColumnError(MarginalRiskError):
+    """It says which, so that a search for every mistake can go on past it."""
+
+    name = ""
+
+
 def resolve_name(name: object, names: Sequence[str]) -> str:
     """The column called `name`; failing that, the only one that differs by case or padding."""
     wanted = str(name)
@@ -26,6 +32,8 @@ def resolve_name(name: object, names: Sequence[str]) -> str:
         )
     near = [names[folded.index(fold)] for fold in get_close_matches(key, folded, n=3)]
     hint = f"Did you mean {' or '.join(map(repr, near))}? " if near else ""
-    raise MarginalRiskError(
+    error = NoSuchColumnError(
         f"There is no column {wanted!r}. {hint}The columns are {listing(names, 12)}."
     )
+    error.name = wanted
+    raise error

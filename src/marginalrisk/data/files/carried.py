@@ -1,4 +1,4 @@
-"""The reading options of the trial's file, carried over to a target file."""
+"""The reading options of the trial's file, carried over to a target or joined file."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,7 +7,7 @@ from marginalrisk.data.columns.cell_text import fold
 from marginalrisk.data.files.settings import Markers, ReadOptions
 
 _MARKERS = ("na_values", "not_missing")
-# A target may be laid out otherwise. These are given up in turn, the least likely shared first.
+# That file may be laid out otherwise. These are given up in turn, the least likely shared first.
 _LAYOUT = (
     ("catalog",),
     ("sheet",),
@@ -41,6 +41,8 @@ def readings(recorded: Mapping[str, Any]) -> list[dict[str, Any]]:
     """The options to try on another file: all of them, and then ever fewer about layout."""
     options = dict(recorded)
     for name in options.keys() & _MARKERS:
+        if isinstance(options[name], Markers):
+            continue
         by_name = {column: frozenset(v) for column, v in options[name]["by_name"].items()}
         options[name] = CarriedMarkers(frozenset(options[name]["everywhere"]), by_name)
     found = [options]

@@ -21,6 +21,7 @@ def repeated_patients(source: Source, positions: Ints, used: Sequence[str]) -> l
 
     Columns `used` as groups are meant to repeat. The first of them is the treatment.
     """
+    _refuse_repeated_key(source, positions)
     # CDISC's USUBJID names one patient by definition. Other names only suggest that they do.
     certain = [name for name in source.names if fold(name) == "usubjid"]
     likely = [name for name in source.names if "patient" in suggested_by(name) and name not in used]
@@ -38,6 +39,15 @@ def repeated_patients(source: Source, positions: Ints, used: Sequence[str]) -> l
                 )
                 return [Note(text, serious=True, topic="doubt")]
     return []
+
+
+def _refuse_repeated_key(source: Source, positions: Ints) -> None:
+    if source.key and (patients := _distinct(source, list(source.key), positions)) < len(positions):
+        raise MarginalRiskError(
+            f"{len(positions):,} rows would be analysed as separate patients, but "
+            f"{' with '.join(source.key)} names only {patients:,}. Keep one row for each with "
+            "where=, such as one parameter at one visit, or else use cluster=."
+        )
 
 
 def _explained(source: Source, name: str, rows: Ints, treatment: str) -> bool:

@@ -174,6 +174,8 @@ def select_rows(
     if not clustered and counts is None and tallies is None:
         used = [column.name for column in (treatment, *required, *imputed)]
         notes += repeated_patients(source, positions[keep], used)
+    if source.n_rowless and missing not in ("drop", "raise"):
+        notes.append(_rowless_note(source.n_rowless))
     if account.n_dropped:
         notes.append(_exclusion_note(account, arms.labels, treatment.name, excluding))
     if any(unobserved := by_arm(keep & gaps[outcome.name])):
@@ -286,6 +288,15 @@ def _exclusion_note(
     return Note(
         f"Excluded {account.n_dropped:,} of {account.n + account.n_dropped:,} patients for a "
         f"missing {'; '.join(causes)}. Those analysed are assumed to represent them."
+    )
+
+
+def _rowless_note(n: int) -> Note:
+    return Note(
+        f"What is assumed of missing outcomes does not reach the {plural(n, 'patient')} with no "
+        "row here, who are simply left out. Give a row with a blank outcome to any who belong in "
+        "the analysis.",
+        serious=True,
     )
 
 

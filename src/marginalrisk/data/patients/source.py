@@ -1,18 +1,19 @@
 """The user's data, whatever it came as, handing out cleaned columns on request."""
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marginalrisk._types import Ints
+from marginalrisk._types import Bools, Ints
 from marginalrisk.data.columns.cleaning import clean_covariate, clean_labels
 from marginalrisk.data.columns.column import Column
 from marginalrisk.data.columns.flags import may_be_flag, with_blanks_as_no
 from marginalrisk.data.columns.frames import Frame, view_frame
+from marginalrisk.data.columns.grouping import group_rows
 from marginalrisk.data.columns.names import resolve_name
 from marginalrisk.data.columns.precision import without_twins
 from marginalrisk.data.columns.provenance import ColumnProvenance
@@ -34,10 +35,26 @@ class Source:
     # The file behind the data, if they were opened from one.
     path: str | None = None
     _rows: Ints | None = None
+    # The columns that name a patient, if the user has said.
+    key: tuple[str, ...] = ()
+    # Patients who are in a joined file only, or who had no row at the visit that a filter chose.
+    n_rowless: int = 0
+    # For each column that another file adds: that file, and its row for each of the frame's, or -1.
+    _joined: Mapping[str, tuple["Source", Ints]] = field(default_factory=dict)
 
     @property
     def names(self) -> tuple[str, ...]:
-        return self._frame.names
+        return (*self._frame.names, *self._joined)
+
+    @property
+    def rows(self) -> Ints:
+        """Their places before any filter."""
+        return np.arange(len(self)) if self._rows is None else self._rows
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        others = (other.path for other, _ in self._joined.values())
+        return tuple(dict.fromkeys(filter(None, (self.path, *others))))
 
     @property
     def index(self) -> pd.Index:
@@ -56,6 +73,10 @@ class Source:
 
     def covariate(self, name: object, *, flags: bool = True, text_codes: bool = True) -> Column:
         """A column for the model: numbers or categories. What is neither is refused."""
+        if self._is_joined(name):
+            return self._through_join(
+                name, lambda other: other.covariate(name, flags=flags, text_codes=text_codes)
+            )
         style = self._frame.provenance.style
         column = clean_covariate(*self._fetch(name), style, self.locate, text_codes)
         return self._flagged(column) if flags else column
@@ -65,6 +86,8 @@ class Source:
 
         With `flags`, the blanks of a column that is otherwise all Y mean no.
         """
+        if self._is_joined(name):
+            return self._through_join(name, lambda other: other.values(name, flags=flags))
         column = clean_labels(*self._fetch(name), self._frame.provenance.style)
         return self._flagged(column) if flags else column
 
@@ -74,6 +97,8 @@ class Source:
 
     def repeats_a_value(self, name: str) -> bool:
         """A quick look at the cells as stored, which spares cleaning a column of identifiers."""
+        if self._is_joined(name):
+            return True
         cells = self._fetch(name)[0]
         if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iu":
             ordered = np.sort(cells.to_numpy())
@@ -93,8 +118,14 @@ class Source:
                 f"and left out {len(met) - len(kept):,}."
             )
             notes = tuple(dict.fromkeys([*source.notes, note, *remarks, *column.notes]))
-            source = replace(source._take(kept), notes=notes)
+            rowless = source.n_rowless + source._left_without_a_row(met)
+            source = replace(source._take(kept), notes=notes, n_rowless=rowless)
         return source
+
+    def patients(self) -> Ints:
+        """Each row's patient. Without a `key`, each row is one."""
+        keys = [self.values(name, flags=False) for name in self.key]
+        return group_rows(keys, len(self)).index if keys else np.arange(len(self))
 
     def split(self, name: str) -> list["Source"]:
         """The rows of each value of a column."""
@@ -105,6 +136,39 @@ class Source:
                 "Fill it in, or remove the row."
             )
         return [self._take(np.flatnonzero(column.values == v)) for v in np.unique(column.values)]
+
+    def with_columns_of(self, other: "Source", names: Sequence[str], match: Ints) -> "Source":
+        """`match` has the row of `other` for each row here, or -1. It comes before any filter."""
+        assert self._rows is None
+        return replace(self, _joined={**self._joined, **dict.fromkeys(names, (other, match))})
+
+    def located_in(self, file: str) -> "Source":
+        """Its messages name the file as well as the line."""
+        locate = self._frame.locate
+        return replace(
+            self, _frame=replace(self._frame, locate=lambda row: f"{locate(row)} of {file}")
+        )
+
+    def _left_without_a_row(self, met: Bools) -> int:
+        """A filter that splits someone's rows chooses visits. Any other chooses patients."""
+        if not self.key:
+            return 0
+        patient = self.patients()
+        kept, had = np.bincount(patient, met), np.bincount(patient)
+        return int(np.sum(kept == 0)) if np.any((kept > 0) & (kept < had)) else 0
+
+    def _is_joined(self, name: object) -> bool:
+        return bool(self._joined) and resolve_name(name, self.names) in self._joined
+
+    def _through_join(self, name: object, read: Callable[["Source"], Column]) -> Column:
+        """Read in its own file, so that an unmatched row is missing and never a flag's blank."""
+        other, match = self._joined[resolve_name(name, self.names)]
+        match = match[self.rows]
+        matched = match >= 0
+        column = read(other._take(match[matched]) if matched.any() else other)
+        values = np.full(len(match), np.nan)
+        values[matched] = column.values[: matched.sum()]
+        return replace(column, values=values)
 
     def _flagged(self, column: Column) -> Column:
         if not may_be_flag(column):

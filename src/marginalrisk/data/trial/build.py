@@ -80,8 +80,7 @@ class Trial:
 
 def read_request(text: str, source: Source, options: Options, target: object = None) -> Request:
     formula = parse_formula(text, source.names)
-    treatment = _treatment_of(formula, source, options)
-    _refuse_double_roles(formula, treatment, source, options)
+    treatment = check_roles(formula, source, options)
 
     names = [name for name in formula.predictors if name != treatment]
     covariates = {
@@ -183,7 +182,7 @@ def build_trial(request: Request, source: Source, rows: Rows) -> Trial:
     examples = rows.positions[profiles.example]
     weighting, remarks = build_weighting(request.weights, source, rows, examples, profile_count)
     notes += remarks
-    paths = [source.path]
+    paths: list[str | None] = [*source.paths]
     if target is not None and target_design is not None:
         absent = dict.fromkeys(indicators, np.zeros(len(target.count)))
         target_design = with_indicators(target_design, absent)
@@ -233,6 +232,13 @@ def _as_needed(column: Column, gaps: Bools) -> Column:
     if np.array_equal(gaps, column.missing):
         return column
     return replace(column, values=np.where(gaps, np.nan, np.nan_to_num(column.values)))
+
+
+def check_roles(formula: Formula, source: Source, options: Options) -> str:
+    """The treatment's column, once it is known that no column has two roles."""
+    treatment = _treatment_of(formula, source, options)
+    _refuse_double_roles(formula, treatment, source, options)
+    return treatment
 
 
 def _treatment_of(formula: Formula, source: Source, options: Options) -> str:

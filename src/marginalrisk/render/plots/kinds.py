@@ -12,6 +12,7 @@ from marginalrisk.inference.measures import Quantity
 from marginalrisk.options import CONTRASTS
 from marginalrisk.render.plots.balance import draw_balance, draw_overlap
 from marginalrisk.render.plots.bootstrap import draw_bootstrap
+from marginalrisk.render.plots.calibration import draw_calibration
 from marginalrisk.render.plots.effects import draw_effects
 from marginalrisk.render.plots.icons import draw_icons
 from marginalrisk.render.plots.risks import draw_risks
@@ -20,6 +21,7 @@ _OF_EFFECTS = {"forest": draw_effects, "bootstrap": draw_bootstrap}
 _OTHERS = {
     "risks": draw_risks,
     "icons": draw_icons,
+    "calibration": draw_calibration,
     "balance": draw_balance,
     "overlap": draw_overlap,
 }

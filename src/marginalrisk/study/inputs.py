@@ -1,0 +1,147 @@
+"""A plan's files: opened once, recorded by checksum, and searched for the columns that it names."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from marginalrisk.data.columns.names import NoSuchColumnError, resolve_name
+from marginalrisk.data.files.opening import version_of
+from marginalrisk.data.formula import Formula, parse_formula
+from marginalrisk.data.patients.conditions import parse_condition
+from marginalrisk.data.patients.joining import Match, open_joined
+from marginalrisk.data.patients.source import Source
+from marginalrisk.data.trial.build import check_roles
+from marginalrisk.errors import MarginalRiskError
+from marginalrisk.options import RULES, Options
+from marginalrisk.study.keys import READING_KEYS
+from marginalrisk.study.mistakes import Mistakes
+from marginalrisk.study.plan import Entry, Plan
+
+Opened = tuple[Source, list[Match]]
+
+_ROLES = ("treatment", "strata", "cluster", "counts", "weights")
+_COLUMN_KEYS = (*_ROLES, "by", "order", "block", "imputation", "mantel_haenszel")
+_OPENING_KEYS = ("data", "join", "id", *READING_KEYS)
+
+
+@dataclass
+class Inputs:
+    plan: Plan
+    mistakes: Mistakes
+    # By each file's name as the plan writes it.
+    checksums: dict[str, str] = field(default_factory=dict)
+    _versions: dict[str, object] = field(default_factory=dict)
+    _opened: dict[str, Opened | MarginalRiskError] = field(default_factory=dict)
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        return (str(self.plan.path), *map(self.plan.locate, self.checksums))
+
+    def check(self, entry: Entry) -> Opened | None:
+        """The entry's data before any filter, unless a mistake prevents their being read."""
+        settings, opened = entry.settings, None
+        files = [settings.get("data"), settings.get("catalog"), *settings.get("join", ())]
+        found = [self._record(name, entry) for name in files if name is not None]
+        if settings.get("target", "treated") != "treated":
+            self._record(settings["target"], entry)
+        if "data" in settings and all(found) and not entry.faulty.intersection(_OPENING_KEYS):
+            with self.mistakes.noted(entry.name):
+                opened = self._open(settings)
+        self._check_columns(entry, opened[0] if opened else None)
+        return opened
+
+    def refuse_if_changed(self) -> None:
+        for name, version in self._versions.items():
+            if version_of(self.plan.locate(name)) != version:
+                raise MarginalRiskError(f"{name!r} changed as the plan ran. Run it again.")
+
+    def _record(self, name: str, entry: Entry) -> bool:
+        if name in self.checksums:
+            return True
+        path = self.plan.locate(name)
+        if (version := version_of(path)) is None:
+            text = f"There is no file {name!r}. Paths are taken from the plan's own folder."
+            self.mistakes.add(entry.name, text)
+            return False
+        try:
+            with open(path, "rb") as file:
+                self.checksums[name] = hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError as error:
+            self.mistakes.add(entry.name, f"Cannot read {name!r}: {error.strerror}.")
+            return False
+        self._versions[name] = version
+        return True
+
+    def _open(self, settings: dict[str, Any]) -> Opened:
+        locate, key = self.plan.locate, repr([settings.get(name) for name in _OPENING_KEYS])
+        if key not in self._opened:
+            options = {name: settings[name] for name in READING_KEYS if name in settings}
+            if "catalog" in options:
+                options["catalog"] = locate(options["catalog"])
+            mentions = [value for each in self.plan.entries for value in each.settings.values()]
+            files = locate(settings["data"]), [*map(locate, settings.get("join", ()))]
+            try:
+                self._opened[key] = open_joined(
+                    *files, settings.get("id", ()), self.plan.baseline, *mentions, **options
+                )
+            except MarginalRiskError as error:
+                self._opened[key] = error
+        if isinstance(opened := self._opened[key], MarginalRiskError):
+            raise opened
+        return opened
+
+    def _check_columns(self, entry: Entry, source: Source | None) -> None:
+        """Without the data, the filters and formulas can still be read for their form."""
+        settings, names = entry.settings, list(_named(entry.settings, _COLUMN_KEYS))
+        for text in settings.get("where", ()):
+            with self.mistakes.noted(entry.name):
+                names.append(parse_condition(text).name)
+        for key in ("propensity", "observed_model"):
+            if key in settings:
+                self._parse(
+                    "weighted ~" + settings[key].partition("~")[2], entry, source, "weighted"
+                )
+        formula = self._parse(settings["formula"], entry, source) if "formula" in settings else None
+        if source is None:
+            return
+        for name in names:
+            with self.mistakes.noted(entry.name):
+                resolve_name(name, source.names)
+        if formula is not None and "treatment" not in entry.faulty:
+            roles = {key: RULES[key].check(key, settings[key]) for key in _ROLES if key in settings}
+            with self.mistakes.noted(entry.name):
+                check_roles(formula, source, Options(**roles))
+        if entry is self.plan.entries[0]:
+            for term in self.plan.baseline:
+                with self.mistakes.noted(None):
+                    baseline_column(term, source)
+
+    def _parse(self, text: str, entry: Entry, source: Source | None, *more: str) -> Formula | None:
+        """Each column that is lacking is noted and then supposed, to find the next."""
+        supposed = [name for name in more if source is None or name not in source.names]
+        with self.mistakes.noted(entry.name):
+            while True:
+                try:
+                    formula = parse_formula(text, (*(source.names if source else ()), *supposed))
+                    return formula if source and len(supposed) <= len(more) else None
+                except NoSuchColumnError as error:
+                    supposed.append(error.name)
+                    if source is not None:
+                        with self.mistakes.noted(entry.name):
+                            resolve_name(error.name, source.names)
+        return None
+
+
+def baseline_column(term: str, source: Source) -> tuple[str, bool]:
+    """The column, and whether it was asked for as a category, as in ``factor(site)``."""
+    for wrapper in ("factor(", "C("):
+        if term not in source.names and term.startswith(wrapper) and term.endswith(")"):
+            return resolve_name(term[len(wrapper) : -1].strip(" `"), source.names), True
+    return resolve_name(term, source.names), False
+
+
+def _named(settings: dict[str, Any], keys: Sequence[str]) -> Iterator[str]:
+    for key in keys:
+        value = settings.get(key, ())
+        yield from [value] if isinstance(value, str) else value

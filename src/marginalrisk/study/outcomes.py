@@ -1,0 +1,65 @@
+"""What came of each analysis of a plan."""
+
+from dataclasses import dataclass, field
+
+from marginalrisk.analyses.adjusted import Analysis
+from marginalrisk.analyses.baseline import Description
+from marginalrisk.api.extras import Findings
+from marginalrisk.crude.comparisons import CrudeTables
+from marginalrisk.data.patients.joining import Match
+from marginalrisk.errors import Note
+from marginalrisk.estimate import Estimate
+from marginalrisk.inference.measures import Quantity
+from marginalrisk.results.pooled import Pooled
+from marginalrisk.results.result import Result
+from marginalrisk.results.subgroups import Subgroups
+from marginalrisk.results.tipping_point import TippingPoint
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Who is left after a filter, or at first: by arm analysed, in no such arm, and in all."""
+
+    label: str
+    counts: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """With no `result`, the fit itself failed. Otherwise `failures` are of parts that follow it."""
+
+    name: str
+    population: str
+    result: Result | Pooled | None = None
+    findings: Findings = field(default_factory=Findings)
+    subgroups: Subgroups | None = None
+    tipping_points: tuple[TippingPoint, ...] = ()
+    stratified: CrudeTables | None = None
+    baseline: tuple[Description, ...] = ()
+    matches: tuple[Match, ...] = ()
+    flow: tuple[Stage, ...] = ()
+    flow_unit: str = "rows"
+    remarks: tuple[Note, ...] = ()
+    failures: tuple[str, ...] = ()
+
+    @property
+    def analysis(self) -> Analysis:
+        """Of a pooled result, that of its first imputation."""
+        assert self.result is not None
+        return (
+            self.result._pooling.first if isinstance(self.result, Pooled) else self.result._analysis
+        )
+
+    @property
+    def differences(self) -> dict[Quantity, Estimate]:
+        assert self.result is not None
+        quantities = map(self.analysis.difference, self.analysis.compared)
+        return {quantity: self.result._estimate(quantity) for quantity in quantities}
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """Those of every part, each once."""
+        parts = [self.result, *self.findings.supplements, self.subgroups, *self.tipping_points]
+        notes = [note for part in parts if part is not None for note in part._notes]
+        notes += [*(self.stratified.all_notes if self.stratified else ()), *self.remarks]
+        return tuple({note.text: note for note in notes}.values())

@@ -1,0 +1,93 @@
+"""A study as JSON, and where it came from."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+
+from marginalrisk._stored import FORMAT
+from marginalrisk._version import __version__
+from marginalrisk.errors import Note
+from marginalrisk.render import crude
+from marginalrisk.render.tidy import Record
+from marginalrisk.strict_json import jsonable
+from marginalrisk.study.outcomes import Outcome
+from marginalrisk.study.plan import Plan
+
+
+@dataclass(frozen=True)
+class Origin:
+    title: str
+    plan: str
+    seed: int
+    # SHA-256, by name: the plan's file first, and then those that it names.
+    checksums: Mapping[str, str]
+    versions: Mapping[str, str]
+    # So that no output replaces one. They are not shown.
+    paths: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        plan: Plan,
+        checksums: Mapping[str, str],
+        paths: tuple[str, ...],
+        versions: Mapping[str, str],
+    ) -> "Origin":
+        own = {plan.path.name: hashlib.sha256(plan.content).hexdigest()}
+        return cls(
+            plan.title, plan.text, plan.defaults["seed"], own | dict(checksums), versions, paths
+        )
+
+
+def record(origin: Origin, outcomes: Sequence[Outcome], notes: Sequence[Note]) -> Record:
+    return jsonable(
+        {
+            "version": __version__,
+            "stored_format": FORMAT,
+            "title": origin.title,
+            "analyses": {
+                each.name: _of_analysis(each) for each in outcomes if each.result is not None
+            },
+            "failures": {each.name: " ".join(each.failures) for each in outcomes if each.failures},
+            "populations": {each.name: _of_population(each) for each in outcomes},
+            "baseline": [asdict(each) for each in outcomes[0].baseline],
+            "notes": [note.text for note in notes],
+            "warnings": [note.text for note in notes if note.serious],
+            "seed": origin.seed,
+            "versions": origin.versions,
+            "sha256": origin.checksums,
+            "plan": origin.plan,
+        }
+    )
+
+
+def _of_analysis(outcome: Outcome) -> Record:
+    """The result's own record, with a key for each further thing that was asked for."""
+    assert outcome.result is not None
+    found = outcome.findings.added_to(outcome.result.to_dict())
+    if outcome.subgroups is not None:
+        found["subgroups"] = outcome.subgroups.to_dict()
+    if outcome.tipping_points:
+        found["tipping_points"] = [each.to_dict() for each in outcome.tipping_points]
+    if outcome.stratified is not None:
+        found["mantel_haenszel"] = crude.record(outcome.stratified)
+    return found
+
+
+def _of_population(outcome: Outcome) -> Record:
+    flow = [
+        {
+            "stage": each.label,
+            "by_arm": each.counts[:-2],
+            "other": each.counts[-2],
+            "all": each.counts[-1],
+        }
+        for each in outcome.flow
+    ]
+    joins = [asdict(each) for each in outcome.matches]
+    return {
+        "population": outcome.population,
+        "joins": joins,
+        "unit": outcome.flow_unit,
+        "flow": flow,
+    }

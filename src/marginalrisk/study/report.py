@@ -1,0 +1,177 @@
+"""The report of a study."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from marginalrisk.display.document import Facts, Table
+from marginalrisk.display.report import Heading, Part, Report, Styled, remarks, warnings
+from marginalrisk.errors import Note
+from marginalrisk.render import crude, manuscript, subgroups
+from marginalrisk.render.baseline import baseline_table
+from marginalrisk.render.report import drawn, figure, findings, patients, versions_fact, weights
+from marginalrisk.results.pooled import Pooled
+from marginalrisk.results.result import Result
+from marginalrisk.study.outcomes import Outcome
+from marginalrisk.study.overview import draw_overview, overview
+from marginalrisk.study.record import Origin
+
+
+def study_report(origin: Origin, outcomes: Sequence[Outcome], notes: Sequence[Note]) -> Report:
+    primary = outcomes[0]
+    forest = partial(draw_overview, outcomes, "All analyses", None)
+    parts = [
+        *warnings(note for note in notes if note.topic == "failure"),
+        Heading(
+            f"Primary result: {primary.name}" if primary.name != "Primary" else "Primary result"
+        ),
+        *_results(primary, failures=()),
+        Heading("All analyses"),
+        *overview(outcomes),
+        drawn(
+            "The adjusted risk difference in each analysis, with its confidence interval.", forest
+        ),
+        *_patients(outcomes),
+        *_baseline(primary),
+        *_followups(outcomes),
+    ]
+    if len(outcomes) > 1:
+        parts.append(Heading("The other analyses"))
+        parts += [
+            part
+            for each in outcomes[1:]
+            for part in (Heading(each.name, 2), *_results(each, each.failures))
+        ]
+    if isinstance(primary.result, Result):
+        parts += [
+            Heading("Calibration of the primary model"),
+            figure(primary.analysis, "calibration"),
+        ]
+    parts += [Heading("Caveats"), *(warnings(notes) or ["No analysis raised a warning."])]
+    parts += [*remarks(notes), Heading("Methods")]
+    for each in (each for each in outcomes if each.result is not None):
+        parts += [Heading(each.name, 2), _methods(each)]
+    return Report(origin.title, "", (*parts, *_origin(origin)))
+
+
+def _results(outcome: Outcome, failures: Sequence[str]) -> list[Part]:
+    failed = [Styled(text, "warning") for text in failures]
+    population = ("Population", outcome.population)
+    if outcome.result is None:
+        return [Facts((population,)), "This analysis failed, and has no result.", *failed]
+    analysis, found = outcome.analysis, outcome.findings
+    facts, *blocks = outcome.result._document().blocks
+    assert isinstance(facts, Facts)
+    if isinstance(outcome.result, Pooled):
+        lead: list[Part] = [Styled(repr(test), "finding") for test in found.tests]
+    else:
+        lead = findings(analysis, found.tests)
+        blocks += found.comparison
+    parts = [*lead, *failed, *warnings(outcome.notes)]
+    parts += [Facts((("Model", analysis.trial.formula), population, *facts.items)), *blocks]
+    sections = found.sections
+    if outcome.stratified is not None:
+        whole = crude.document(outcome.stratified)
+        setting, _, *tables = whole.blocks
+        assert isinstance(setting, Facts)
+        # The arms' risks and all but the strata and the method have been given above.
+        sections.append(replace(whole, blocks=(Facts(setting.items[-2:]), *tables)))
+    for section in sections:
+        parts += [Heading(section.title, 3), *section.blocks]
+    return parts + (weights(analysis) if isinstance(outcome.result, Result) else [])
+
+
+def _patients(outcomes: Sequence[Outcome]) -> list[Part]:
+    """Analyses of the same patients share their tables."""
+    shared: dict[tuple[Part, ...], list[str]] = {}
+    for outcome in (each for each in outcomes if each.result is not None):
+        shared.setdefault(_flow(outcome), []).append(outcome.name)
+    parts: list[Part] = [Heading("Patients")]
+    for tables, names in shared.items():
+        parts += [Heading("; ".join(names), 2), *tables]
+    return parts
+
+
+def _flow(outcome: Outcome) -> tuple[Part, ...]:
+    analysed, stages = patients(outcome.analysis), outcome.flow
+    (_, *given), *rest = analysed.rows[: -1 if isinstance(outcome.result, Pooled) else None]
+    parts: list[Part] = [Table(analysed.header, (("In the population", *given), *rest))]
+    if len(stages) > 1:
+        arms = [*map(str, outcome.analysis.trial.rows.arms), "Other or no arm", "All"]
+        has_others = any(stage.counts[-2] for stage in stages)
+        shown = [place for place in range(len(arms)) if has_others or place != len(arms) - 2]
+        rows = tuple((s.label, *(f"{s.counts[place]:,}" for place in shown)) for s in stages)
+        header = f"{outcome.flow_unit.title()} left by each filter"
+        parts.insert(0, Table((header, *(arms[place] for place in shown)), rows))
+    if outcome.matches:
+        titles = ("Patients, by joined file", "In both", "Only in the data", "Only in that file")
+        sizes = (
+            (m.file, m.matched, len(m.only_in_data), len(m.only_in_file)) for m in outcome.matches
+        )
+        rows = tuple((file, *(f"{n:,}" for n in counts)) for file, *counts in sizes)
+        parts.insert(0, Table(titles, rows))
+    return tuple(parts)
+
+
+def _baseline(primary: Outcome) -> list[Part]:
+    if not primary.baseline:
+        return []
+    about = f"The patients analysed in {primary.name}"
+    about += ", in its first imputation" * isinstance(primary.result, Pooled)
+    about += ", unweighted" * bool(primary.analysis.options.weighted_by)
+    table = baseline_table(primary.baseline, primary.analysis.trial.rows)
+    remark = Styled(f"{about}. Percentages are of those with a value.", "small")
+    return [Heading("Baseline characteristics"), table, remark]
+
+
+def _followups(outcomes: Sequence[Outcome]) -> list[Part]:
+    parts: list[Part] = []
+    for outcome in outcomes:
+        if (found := outcome.subgroups) is not None:
+            section = subgroups.section(found.overall._analysis, found._splits, ())
+            parts += [Heading(f"Subgroups: {outcome.name}"), *section.blocks]
+            parts.append(drawn("subgroups", found.plot))
+    for outcome in outcomes:
+        for each in outcome.tipping_points:
+            parts += [Heading(f"Tipping point: {outcome.name}"), *each._document().blocks]
+            parts.append(drawn("tipping", each.plot))
+    return parts
+
+
+def _methods(outcome: Outcome) -> str:
+    more = []
+    if isinstance(outcome.result, Pooled):
+        more.append(
+            f"That analysis was run on each of {outcome.result.m} imputed data sets. The results "
+            "were pooled by Rubin's rules, with Barnard-Rubin degrees of freedom, and ratios on "
+            "the log scale."
+        )
+    if outcome.findings.tests:
+        more.append("The test against the margin was read from the same interval.")
+    for section in outcome.findings.sections:
+        facts = (item for b in section.blocks if isinstance(b, Facts) for item in b.items)
+        more.append(f"{section.title}. " + " ".join(f"{label}: {text}." for label, text in facts))
+    if outcome.stratified is not None:
+        strata = dict(outcome.stratified.setting)["Strata"]
+        more.append(f"The same patients were compared by Mantel-Haenszel, within {strata}.")
+    if outcome.subgroups is not None:
+        names = ", ".join(split.name for split in outcome.subgroups._splits)
+        more.append(
+            f"The model was refitted in each subgroup of {names}, and heterogeneity was tested on "
+            "the scale of the risk difference, with no allowance for the number of tests."
+        )
+    if outcome.tipping_points:
+        more.append(
+            "For the tipping point, the predictions for patients with no outcome were shifted on "
+            "the log odds scale to each assumed mean risk, and the model was refitted."
+        )
+    return manuscript.methods(outcome.analysis, dict.fromkeys(more))
+
+
+def _origin(origin: Origin) -> list[Part]:
+    checksums = ((name, f"SHA-256 {digest}") for name, digest in origin.checksums.items())
+    return [
+        Heading("To repeat this study"),
+        Facts((("Seed", str(origin.seed)), versions_fact(origin.versions), *checksums)),
+        Styled(origin.plan.strip("\n").expandtabs(4), "code"),
+    ]

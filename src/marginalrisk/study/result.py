@@ -1,0 +1,100 @@
+"""The result of a plan."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from marginalrisk.display.csv_text import as_csv
+from marginalrisk.display.document import Document
+from marginalrisk.display.report import Report
+from marginalrisk.display.report_files import content_of, write_report
+from marginalrisk.display.saving import PathLike
+from marginalrisk.errors import Note
+from marginalrisk.results.pooled import Pooled
+from marginalrisk.results.result import Result
+from marginalrisk.results.subgroups import Subgroups
+from marginalrisk.results.summarised import Noted
+from marginalrisk.results.tipping_point import TippingPoint
+from marginalrisk.study.folder import check_folder, write_folder
+from marginalrisk.study.outcomes import Outcome
+from marginalrisk.study.overview import draw_overview, notes_on_study, overview
+from marginalrisk.study.record import Origin, record
+from marginalrisk.study.report import study_report
+from marginalrisk.study.statistics import statistic_rows
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study(Noted):
+    """What `run_plan` returns. Its mappings are by each analysis's name, in the plan's order."""
+
+    _origin: Origin
+    _outcomes: tuple[Outcome, ...]
+
+    @property
+    def analyses(self) -> Mapping[str, Result | Pooled]:
+        """The result of each analysis that has one."""
+        return {each.name: each.result for each in self._outcomes if each.result is not None}
+
+    @property
+    def subgroups(self) -> Mapping[str, Subgroups]:
+        """Of each analysis with `by`."""
+        return {each.name: each.subgroups for each in self._outcomes if each.subgroups is not None}
+
+    @property
+    def tipping_points(self) -> Mapping[str, tuple[TippingPoint, ...]]:
+        """Of each analysis with `tipping_point`: one for each arm that is compared."""
+        return {each.name: each.tipping_points for each in self._outcomes if each.tipping_points}
+
+    @property
+    def failures(self) -> Mapping[str, str]:
+        """Why an analysis failed, wholly or in part. It is empty if all went well."""
+        return {each.name: " ".join(each.failures) for each in self._outcomes if each.failures}
+
+    def tidy(self) -> pd.DataFrame:
+        """One row for each statistic, as in results.csv."""
+        # As objects, since pandas would turn the arm 0 beside a None into 0.0.
+        frame = pd.DataFrame(statistic_rows(self._outcomes), dtype=object)
+        numbers = ("assumed_risk", "assumed_reference_risk", "value", "confidence_level")
+        return frame.astype(dict.fromkeys(numbers, float))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole study as strict JSON, with each result's own under "analyses"."""
+        return record(self._origin, self._outcomes, self._notes)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """A forest plot of every analysis. It returns the Axes unshown."""
+        return draw_overview(self._outcomes, self._origin.title, ax)
+
+    def report(self, path: PathLike) -> None:
+        """Write the study's report: HTML for .html, or Word for .docx."""
+        write_report(self._report(), path, self._origin.paths)
+
+    def save(self, folder: PathLike) -> None:
+        """Write report.html, report.docx, results.csv and results.json: all of them, or none."""
+        check_folder(folder, self._origin.paths)
+        report = self._report()
+        rows = as_csv(statistic_rows(self._outcomes))
+        whole = json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n"
+        contents = (
+            content_of(report, ".html"),
+            content_of(report, ".docx"),
+            rows.encode(),
+            whole.encode(),
+        )
+        write_folder(folder, contents, self._origin.paths)
+
+    @property
+    def _notes(self) -> tuple[Note, ...]:
+        return notes_on_study(self._outcomes)
+
+    def _report(self) -> Report:
+        return study_report(self._origin, self._outcomes, self._notes)
+
+    def _document(self) -> Document:
+        return Document(self._origin.title, tuple(overview(self._outcomes)), self._notes)
