@@ -14,6 +14,7 @@ from simulations import (
     planning,
     several_arms,
     weights,
+    weights_tuning,
 )
 
 STUDIES = {
@@ -35,6 +36,7 @@ matplotlib.use("agg")
 if arguments.tuning:
     arguments.tuning.mkdir(exist_ok=True)
     coverage.main(arguments.tuning, arguments.quick, tuning=True)
+    weights_tuning.main(arguments.tuning, arguments.quick)
     parser.exit()
 with tempfile.TemporaryDirectory() as scratch:
     folder = Path(scratch) if arguments.quick else Path(__file__).with_name("results")

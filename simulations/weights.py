@@ -1,6 +1,7 @@
 """Bias and coverage under confounding, informative sampling and informative dropout."""
 
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,14 @@ from scipy import stats
 from scipy.special import expit, softmax
 
 import marginalrisk as mr
+from marginalrisk.analyses.stages import infer, linearised
+from marginalrisk.options import check_options
 from simulations.harness import interval_row, repeat, save, score, share
 
 N = 600
-METHODS = ("score",)
+# Trials with the score and sandwich intervals, and the first so many of them with the bootstrap.
+SOUND, UNSOUND, CONTROL = (4000, 1000), (1000, 300), (200, 0)
+N_RESAMPLES = 999
 RIGHT, WRONG = "y ~ rx * x + z", "y ~ rx + z"
 PROPENSITY, WRONG_PROPENSITY = "rx ~ x + z", "rx ~ z"
 DROPOUT = {"missing": "standardize", "observed_model": "~ rx + x + week4"}
@@ -52,10 +57,16 @@ def survey_of_areas(rng):
     return people.assign(w=people.w / people.rate)
 
 
-def with_dropout(rng, people):
+def lopsided_survey(rng):
+    people = cohort(rng, 12 * N)
+    chance = expit(-3.3 - 1.5 * people.x)
+    return people.assign(w=1 / chance)[rng.random(len(people)) < chance]
+
+
+def with_dropout(rng, people, slope=0.3):
     """An early response foretells the outcome, and the treated who lack it leave."""
     week4 = (rng.random(len(people)) < 0.2 + 0.6 * people.y) * 1
-    stays = expit(0.9 - 0.8 * people.rx + 1.6 * week4 - 0.3 * people.x)
+    stays = expit(0.9 - 0.8 * people.rx + 1.6 * week4 - slope * people.x)
     return people.assign(week4=week4, y=people.y.where(rng.random(len(people)) < stays))
 
 
@@ -78,6 +89,7 @@ class Case(NamedTuple):
     draw: object
     formula: str
     options: dict
+    trials: tuple = SOUND
 
 
 BOTH = {"propensity": PROPENSITY}
@@ -97,10 +109,14 @@ CASES = {
         WRONG,
         BOTH | DROPOUT | {"weights": "w"},
     ),
-    "poor overlap": Case(lambda r: cohort(r, strength=3), WRONG, BOTH),
-    "control: neither model right": Case(cohort, WRONG, {"propensity": WRONG_PROPENSITY}),
-    "control: sampling ignored": Case(survey, RIGHT, {}),
-    "control: dropout ignored": Case(lambda r: with_dropout(r, trial(r)), WRONG, {}),
+    "poor overlap": Case(lambda r: cohort(r, strength=3), WRONG, BOTH, UNSOUND),
+    "dominant sampling weights": Case(lopsided_survey, RIGHT, {"weights": "w"}, UNSOUND),
+    "dominant dropout weights": Case(
+        lambda r: with_dropout(r, trial(r), slope=2.5), WRONG, DROPOUT, UNSOUND
+    ),
+    "control: neither model right": Case(cohort, WRONG, {"propensity": WRONG_PROPENSITY}, CONTROL),
+    "control: sampling ignored": Case(survey, RIGHT, {}, CONTROL),
+    "control: dropout ignored": Case(lambda r: with_dropout(r, trial(r)), WRONG, {}, CONTROL),
 }
 
 
@@ -121,28 +137,45 @@ def truth(name):
     return np.average(effect, weights=chances(x, z)[1] if "target" in options else None)
 
 
-def one_trial(rng, name, method):
+def one_trial(rng, name, bootstrap):
     case = CASES[name]
-    data, extra = case.draw(rng), {"n_resamples": 499, "rng": rng} if method == "percentile" else {}
+    how = {"n_resamples": N_RESAMPLES, "rng": rng} if bootstrap else {"method": "score"}
     try:
-        fit = mr.risk_difference(case.formula, data, method=method, **case.options, **extra)
+        fit = mr.risk_difference(case.formula, case.draw(rng), **case.options, **how)
     except mr.MarginalRiskError:
         return []
-    found = fit.contrast(1)
-    return [interval_row(method, found) | {"caveat": found.caveat is not None}]
+    found = {"percentile" if bootstrap else "score": fit.contrast(1)}
+    if not bootstrap:
+        found["sandwich"] = _by_sandwich(fit._analysis, case.options)
+    return [interval_row(m, each) | {"caveat": bool(each.caveat)} for m, each in found.items()]
+
+
+def _by_sandwich(analysis, options):
+    """What method="sandwich" gives, without the cost of a second fit."""
+    options = check_options(method="sandwich", **options)
+    again = infer(*linearised(analysis.fit), analysis.trial, options, None, analysis.score)
+    return again.adjusted(again.difference(1))
+
+
+def summarise(rows, true, n_trials):
+    missed = ~((rows.low <= true) & (true <= rows.high))
+    return (
+        {"trials": n_trials, "truth": true}
+        | score(rows, true, n_trials)
+        | share("too_low", rows.high < true, n_trials)
+        | share("too_high", rows.low > true, n_trials)
+        | share("caveat", rows.caveat, n_trials)
+        | share("missed_quietly", missed & ~rows.caveat, n_trials)
+    )
 
 
 def main(folder, quick):
     table = []
-    for name in CASES:
-        n_trials, true = 4 if quick else 200 if name.startswith("control") else 1000, truth(name)
-        for method in METHODS:
-            rows = repeat(name, n_trials, one_trial, name, method)
-            table.append(
-                {"case": name, "method": method, "trials": n_trials, "truth": true}
-                | score(rows, true, n_trials)
-                | share("too_low", rows.high < true, n_trials)
-                | share("too_high", rows.low > true, n_trials)
-                | {"caveat": rows.caveat.mean()}
-            )
+    for bootstrap, (name, case) in product((False, True), CASES.items()):
+        if n_trials := min(case.trials[bootstrap], 4) if quick else case.trials[bootstrap]:
+            rows = repeat(name, n_trials, one_trial, name, bootstrap)
+            table += [
+                {"case": name, "method": method} | summarise(found, truth(name), n_trials)
+                for method, found in rows.groupby("method", sort=False)
+            ]
     save(pd.DataFrame(table), folder / "weights.csv")

@@ -1,4 +1,7 @@
-"""Doubts about a weighted estimate: arms that barely overlap, and weights that a few carry."""
+"""Doubts about a weighted estimate: arms that barely overlap, and weights that a few carry.
+
+The thresholds of overlap and dominance were chosen on the weights' tuning scenarios.
+"""
 
 from collections.abc import Iterator
 
@@ -11,13 +14,13 @@ from marginalrisk.inference.measures import Quantity
 
 # A chance is slight below this share of the average chance, and so below 5% with two equal arms.
 _SLIGHT = 0.1
-_MOST_WITH_SLIGHT_CHANCE = 0.02
+_MOST_WITH_SLIGHT_CHANCE = 0.04
 # One patient dominates with this share of an arm's weight, if that is this many times the mean.
 _DOMINANT_SHARE = 0.1
 _DOMINANT_MULTIPLE = 5.0
 # Several do, if the weights leave under this share of an arm, and fewer than this many patients.
-_LEAST_EFFECTIVE_SHARE = 0.25
-_LEAST_EFFECTIVE_SIZE = 50.0
+_LEAST_EFFECTIVE_SHARE = 0.5
+_LEAST_EFFECTIVE_SIZE = 75.0
 # With so few effective events, a variance this far under the binomial one may be mere luck.
 _LEAST_EFFECTIVE_EVENTS = 10.0
 _LEAST_SHARE_OF_VARIANCE = 0.4
@@ -65,12 +68,14 @@ def _seldom_observed(fitted: Fitted, arm: int) -> Iterator[str]:
 
 def _dominant_weights(fitted: Fitted, arm: int) -> Iterator[str]:
     n, effective, largest = (float(each[arm]) for each in unevenness(fitted))
-    if largest > max(_DOMINANT_SHARE * n, _DOMINANT_MULTIPLE) or effective < min(
-        _LEAST_EFFECTIVE_SHARE * n, _LEAST_EFFECTIVE_SIZE
+    sample, share = fitted.fit.sample, largest / n
+    weighed = float(sample.by_arm(sample.observed & ~sample.weightless)[arm])
+    if share > max(_DOMINANT_SHARE, _DOMINANT_MULTIPLE / weighed) or effective < min(
+        _LEAST_EFFECTIVE_SHARE * weighed, _LEAST_EFFECTIVE_SIZE
     ):
         yield (
             f"A few weights dominate arm {fitted.trial.rows.arms[arm]}: one patient carries "
-            f"{numbers.percent(largest / n)} of it, and its {n:,.0f} patients are worth about "
+            f"{numbers.percent(share)} of it, and its {n:,.0f} patients are worth about "
             f"{effective:,.0f}. The estimate is unstable and its interval tends to be too narrow. "
             "No weight was trimmed: check the largest."
         )
