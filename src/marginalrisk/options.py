@@ -164,6 +164,11 @@ class Options:
         return self.weighted_by + ["missing='reference'"] * (self.missing == "reference")
 
     @property
+    def or_firth(self) -> str:
+        """The end of a sentence of advice on separation, unless firth= would be refused."""
+        return "" if self.beyond_one_fit else ", or use firth=True"
+
+    @property
     def is_observational(self) -> bool:
         """Whether the arms are not taken to have been randomised."""
         return self.weights is not None or self.propensity is not None

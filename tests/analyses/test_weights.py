@@ -1,6 +1,7 @@
 """What weights mean, what they refuse, and what the outputs say of them."""
 
 import pickle
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -83,6 +84,26 @@ def test_a_target_is_weighted_by_its_own_column_of_weights(tmp_path):
     target.to_csv(tmp_path / "target.csv", index=False)
     for given in (target, tmp_path / "target.csv"):
         assert risks_of(fitted(data, weights="w", target=given)) == pytest.approx(expected)
+
+
+def test_three_weights_together_recover_a_populations_risks_despite_a_wrong_outcome_model():
+    """Each kind of patient is one row, weighted by its probability, so there is no chance error."""
+    nodes, masses = np.polynomial.hermite_e.hermegauss(9)
+    names = ["node", "rx", "y", "week4", "stays"]
+    data = pd.DataFrame(product(range(9), *[(0, 1)] * 4), columns=names)
+    data["x"] = x = nodes[data.node]
+    chances = {
+        "rx": expit(-0.3 + 0.7 * x),
+        "y": expit(-1 + 0.5 * data.rx + 0.8 * x + 0.4 * data.rx * x),
+        "week4": 0.2 + 0.6 * data.y,
+        "stays": expit(0.9 - 0.8 * data.rx + 1.6 * data.week4 - 0.3 * x),
+    }
+    parts = [np.where(data[name], chance, 1 - chance) for name, chance in chances.items()]
+    data = data.assign(w=masses[data.node] * np.prod(parts, axis=0), y=data.y.where(data.stays > 0))
+    options = {"propensity": "rx ~ x", "observed_model": "~ rx + x + week4"}
+    fit = fitted(data, "y ~ rx", weights="w", missing="standardize", **options)
+    truths = expit([-1 + 0.8 * nodes, -0.5 + 1.2 * nodes]) @ masses / masses.sum()
+    assert risks_of(fit) == pytest.approx(truths, abs=1e-8)
 
 
 def test_dropouts_take_the_reference_arms_risk():
@@ -173,6 +194,7 @@ def test_a_bad_weight_is_refused_by_its_row(value, message):
         ({"propensity": "rx ~ rx + x"}, "In propensity=.*both sides"),
         ({"propensity": "rx ~ height"}, "In propensity=.*height"),
         ({"propensity": "rx ~ x + only_treated"}, "do not overlap.*only_treated"),
+        ({"propensity": "rx ~ only_treated", "target": "treated"}, "do not overlap.*only_treated"),
         ({"propensity": "rx ~ as_arm"}, "do not overlap"),
         ({"observed_model": "~ x"}, "missing='standardize'"),
         (DROPOUT | {"observed_model": "~ gaps"}, "missing in 1 row, first at row 6"),
@@ -195,6 +217,95 @@ def test_three_arms_that_do_not_overlap_are_refused():
     data = people(3).assign(rare=lambda d: (d.rx > 0) & (d.index < 30))
     with pytest.raises(mr.MarginalRiskError, match=r"20 patients had no chance.*'rare'"):
         fitted(data, propensity="rx ~ x + rare", missing="standardize")
+
+
+def with_untreated_ward(n_wards, label):
+    data = people().assign(ward=lambda d: (d.index // 2 % n_wards).map("w{:02}".format))
+    data.loc[(data.rx == 0) & (data.index < 80), "ward"] = label
+    return data
+
+
+@pytest.mark.parametrize(
+    ("formula", "n_wards", "label", "options"),
+    [
+        (FORMULA, 3, "z", {}),
+        ("y ~ rx * ward + x", 3, "a", {"weights": "w", "cluster": "age"}),
+        ("y ~ rx + ward + x", 3, "z", {"missing": "reference"}),
+        ("y ~ rx + ward + x", 40, "a", {}),
+    ],
+)
+def test_controls_unlike_any_treated_patient_get_no_weight(formula, n_wards, label, options):
+    data = with_untreated_ward(n_wards, label)
+    options = options | {"propensity": "rx ~ ward + x", "target": "treated"}
+    without = fitted(data[data.ward != label], formula, method="sandwich", hc="HC0", **options)
+    fit = fitted(data, formula, method="sandwich", hc="HC0", **options)
+    assert risks_of(fit) == pytest.approx(risks_of(without))
+    # They differ only in the factor n / (n - 1).
+    assert fit.std_error == pytest.approx(without.std_error, rel=1e-3)
+    unlike = data.ward[fit.predictions.index] == label
+    assert any(f"No weight goes to {unlike.sum()} patients" in note for note in fit.notes)
+    assert fit.n == without.n + unlike.sum()
+    assert fit.predictions.isna().any(axis=1).equals(unlike & ("ward" in formula))
+    assert fit.plot("risks").has_data()
+    drawn = fitted(data, formula, method="percentile", n_resamples=200, rng=1, **options)
+    assert drawn.std_error == pytest.approx(fit.std_error, rel=0.25)
+
+
+@pytest.mark.parametrize("options", [{}, {"weights": "w"}, {"missing": "reference"}])
+def test_firth_is_advised_only_where_it_is_allowed(options):
+    data = people()
+    with pytest.raises(mr.MarginalRiskError, match="Complete separation") as complete:
+        fitted(data.assign(y=(data.x > 0) * 1), **options)
+    apart = data.assign(
+        y=data.y.mask(data.rx == 1, (data.x > 0) * 1), x=data.x + data.rx * np.sign(data.x)
+    )
+    with pytest.raises(mr.MarginalRiskError, match="undetermined") as undetermined:
+        fitted(apart, "y ~ rx * x", **options)
+    spoilt = data.assign(y=data.y.mask(data.site == data.site[0], (data.x > 0) * 1))
+    split = mr.subgroups(FORMULA, spoilt, by="site", method="score", **options)
+    left_out = next(note for note in split.notes if "leaves out" in note)
+    for text in (complete.value, undetermined.value, left_out):
+        assert ("firth=True" in str(text)) == (not options)
+
+
+def test_a_tipping_point_is_advised_only_where_it_is_allowed():
+    data = people().assign(x=lambda d: d.x.mask(d.index < 200))
+    assert "tipping_point" in fitted(data, impute_covariates=True, missing="standardize").caveat
+    assert "pool the analyses" in fitted(data, impute_covariates=True, **DROPOUT).caveat
+
+
+@pytest.mark.parametrize(
+    ("options", "with_gaps"),
+    [
+        ({}, "left out for a missing outcome"),
+        ({"formula": "I(y > 0) ~ rx"}, "left out for a missing outcome"),
+        ({"missing": "standardize"}, "it alone allows for missing outcomes"),
+        ({"missing": "reference"}, "it alone allows for missing outcomes"),
+        (DROPOUT, "as is that of dropout"),
+    ],
+)
+def test_double_robustness_is_claimed_outright_only_with_every_outcome(options, with_gaps):
+    def said(data):
+        notes = fitted(data, propensity="rx ~ x", **options).notes
+        return next(note for note in notes if "every confounder" in note)
+
+    assert with_gaps in said(people())
+    assert said(people().dropna()).endswith("or that of the treatment is right.")
+
+
+def test_rows_say_whether_they_are_weighted():
+    fit, plain = fitted(weights="w"), fitted().tidy()
+    split = mr.subgroups(FORMULA, people(), by="sex", method="score", weights="w")
+    assert [*fit.tidy()] == [*plain, "weighted"]
+    for rows in (fit.tidy(), pd.DataFrame(fit.to_dict()["estimates"]), split.tidy()):
+        pairs = set(zip(rows.analysis, rows.weighted, strict=True))
+        assert pairs == {("adjusted", True), ("crude", False)}
+
+
+def test_a_pooled_summary_says_whose_effective_size_it_gives():
+    fits = [fitted(people().assign(x=lambda d, k=k: d.x**k), **EVERYTHING) for k in (1, 3)]
+    size = fits[0].to_dict()["weighting"][0]["effective_size"]
+    assert f"in the first imputation, {size:.0f} of" in mr.pool(fits).summary()
 
 
 def test_what_cannot_allow_for_weights_refuses_them():
@@ -228,6 +339,14 @@ def test_poor_overlap_and_dominant_weights_get_a_caveat():
     expected = [len(own), own.sum() ** 2 / (own**2).sum(), 300 / own.mean()]
     assert [*fit.to_dict()["weighting"][0].values()][1:] == pytest.approx(expected)
     assert fit.tidy().query("measure == 'risk' and arm == 1").caveat.isna().all()
+
+
+@pytest.mark.parametrize(("heavy", "doubted"), [(5, False), (9, True)])
+def test_weights_that_halve_a_small_arm_get_a_caveat(heavy, doubted):
+    """With 10 heavy patients in 100, effective sizes are 140² / 340 = 58 and 180² / 900 = 36."""
+    data = pd.DataFrame({"rx": np.arange(200) % 2, "y": np.arange(200) // 2 % 2})
+    fit = fitted(data.assign(w=np.where(data.index < 20, heavy, 1)), "y ~ rx", weights="w")
+    assert ("A few weights dominate" in (fit.caveat or "")) == doubted
 
 
 def test_balance_is_the_usual_standardised_difference():

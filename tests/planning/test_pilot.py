@@ -87,6 +87,7 @@ def test_a_gain_that_may_be_nothing_or_may_not_carry_over_is_a_warning():
         (made_up_trial(), {"firth": True}, "firth="),
         (made_up_trial(), {"target": "treated"}, "target="),
         (made_up_trial().assign(home=np.arange(300) % 30), {"cluster": "home"}, "cluster="),
+        (made_up_trial(), {"missing": "reference"}, "missing='reference'"),
         (made_up_trial(arms=3), {}, "3 arms"),
         (made_up_trial().eval("y = y * rx"), {}, "no events"),
     ],

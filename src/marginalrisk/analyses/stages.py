@@ -91,7 +91,8 @@ def _fit_trial(trial: Trial, options: Options) -> Fit:
 def fit_sample(sample: Sample, trial: Trial, options: Options) -> Fit:
     with one_blas_thread():
         population = _population(trial, options)
-        return standardize(sample, trial.design, trial.rows.arms, population, options.firth)
+        firth = options.firth, options.or_firth
+        return standardize(sample, trial.design, trial.rows.arms, population, *firth)
 
 
 def job_for(fit: Fit, options: Options) -> Job:

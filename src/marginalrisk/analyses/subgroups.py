@@ -142,7 +142,8 @@ def _heterogeneity(
     if left_out := [level.label for level, score in scores if score is None]:
         return test._replace(
             caveat=f"The test of heterogeneity leaves out {listing(left_out)}, which could not be "
-            "fitted. Merge those subgroups with others, use fewer terms, or use firth=True."
+            "fitted. Merge those subgroups with others or use fewer terms"
+            f"{overall.options.or_firth}."
         )
     return test
 

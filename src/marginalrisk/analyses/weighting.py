@@ -1,18 +1,18 @@
 """Giving each patient a weight, and each missing outcome the reference arm's risk."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
+from marginalrisk.analyses.fitted import Fitted
 from marginalrisk.data.trial import Trial
-from marginalrisk.errors import Note
+from marginalrisk.errors import Note, plural
 from marginalrisk.model.fractions import Fractions
 from marginalrisk.model.gcomputation import Completion, Fit
 from marginalrisk.model.sample import Sample
 from marginalrisk.model.weight_models import WeightModel, fit_dropout, fit_propensity
-from marginalrisk.options import Options
 
 
 def weigh(
@@ -54,21 +54,37 @@ def as_reference(observed: Fit, reference: int, refit: Callable[[Sample], Fit]) 
     )
 
 
-def assumptions(options: Options) -> list[Note]:
+def weight_notes(fitted: Fitted) -> Iterator[Note]:
+    sample, rows = fitted.fit.sample, fitted.trial.rows
+    if fitted.options.target == "treated" and sample.weightless.any():
+        yield Note(
+            f"No weight goes to {plural(sample.count[sample.weightless].sum(), 'patient')} in arm "
+            f"{rows.arms[rows.reference]}, since by propensity= no treated patient is like them. "
+            "They count in N and in the crude result."
+        )
+    yield from assumptions(fitted)
+
+
+def assumptions(fitted: Fitted) -> list[Note]:
     """What a cohort or survey needs, in place of randomisation, for the difference to be causal."""
+    options, rows = fitted.options, fitted.trial.rows
     if not options.is_observational:
         return []
-    if options.propensity is None:
-        models = "the outcome's model is right"
-    elif options.missing == "standardize" and options.observed_model is None:
-        models = "the outcome's model is right, since it alone allows for missing outcomes"
-    elif options.missing == "reference":
-        models = "the outcome's model is right, since it predicts the missing outcomes"
-    else:
+    models = "the outcome's model is right"
+    if options.propensity is not None:
         models = "the model of the outcome or that of the treatment is right"
+    if fitted.fit.dropout is not None:
+        models += ", as is that of dropout"
+    elif not fitted.fit.sample.observed.all():
+        models = "the outcome's model is right, since it alone allows for missing outcomes"
     text = (
         "Treatment was not assumed to have been assigned at random. The difference is its effect "
         "only if the covariates include every confounder, every kind of patient could have been "
         f"in any arm, and {models}."
     )
+    if options.missing == "drop" and rows.outcome_name in rows.account.missing:
+        text += (
+            " No model allows for the patients left out for a missing outcome, so the estimate "
+            "can be biased even then, unless outcomes are missing completely at random."
+        )
     return [Note(text)]

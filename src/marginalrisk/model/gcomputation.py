@@ -1,6 +1,7 @@
 """Each patient's risk under each arm, and their averages."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,8 @@ class Fit:
     propensity: WeightModel | None = None
     dropout: WeightModel | None = None
     completion: "Completion | None" = None  # if there is one, `risks` are its risks
+    # Profiles x arms: log odds that mean nothing, since only weightless patients could tell them.
+    undetermined: Bools | None = None
 
     @property
     def weight_models(self) -> list[WeightModel]:
@@ -79,10 +82,16 @@ class Completion:
 
 
 def standardize(
-    sample: Sample, design: Design, arms: tuple[Label, ...], population: Population, firth: bool
+    sample: Sample,
+    design: Design,
+    arms: tuple[Label, ...],
+    population: Population,
+    firth: bool,
+    or_firth: str = "",
 ) -> Fit:
-    logistic = fit_logistic(sample, design, arms, firth)
-    counterfactual = _counterfactual(logistic, sample, design, sample.profile, arms)
+    logistic = fit_logistic(sample, design, arms, firth, or_firth)
+    predict = partial(_counterfactual, logistic, sample, arms, or_firth)
+    counterfactual, undetermined = predict(design, sample.profile, sample.weightless)
     intercepts = None
     if firth or not _has_plain_intercepts(design):
         intercepts = _arm_intercepts(logistic, sample, design)
@@ -102,7 +111,7 @@ def standardize(
         weights, predictions = shares, expit(log_odds.take(sample.profile, axis=0))
     else:
         target, count = population.target
-        counterfactual = _counterfactual(logistic, sample, target, np.arange(len(count)), arms)
+        counterfactual = predict(target, np.arange(len(count)), np.zeros(len(count), bool))[0]
         averaged = weights = count / count.sum()
         shares, predictions = np.zeros_like(shares), expit(_log_odds(counterfactual, shift, sample))
     slopes = (weights * risk * (1 - risk) for risk in predictions.T)
@@ -125,33 +134,48 @@ def standardize(
     certain = np.zeros(len(predictions), dtype=bool)
     for arm in np.flatnonzero(~sample.constant_arms):
         certain |= (predictions[:, arm] == 0) | (predictions[:, arm] == 1)
-    return Fit(sample, logistic, model, log_odds, risks, gradient, float(weights @ certain), shares)
+    parts = log_odds, risks, gradient, float(weights @ certain), shares
+    return Fit(sample, logistic, model, *parts, undetermined=undetermined)
 
 
 def _counterfactual(
-    logistic: Logistic, sample: Sample, design: Design, rows: Ints, arms: tuple[Label, ...]
-) -> Counterfactual:
+    logistic: Logistic,
+    sample: Sample,
+    arms: tuple[Label, ...],
+    or_firth: str,
+    design: Design,
+    rows: Ints,
+    weightless: Bools,
+) -> tuple[Counterfactual, Bools | None]:
+    """With the predictions that the fit cannot make, which only `weightless` rows may have."""
     limits = np.zeros((len(arms), len(design.shared)), np.int8)
+    undetermined = np.zeros(limits.shape, dtype=bool)
     if logistic.basis.dropped.size or logistic.separation is not None:
+        needed = np.ones(len(design.shared), dtype=bool)
+        needed[np.setdiff1d(rows[weightless], rows[~weightless])] = False
         for arm, label in enumerate(arms):
-            limits[arm] = _limits(logistic, sample, design, arm, label)
+            fitted = fitted_rows(design, slice(None), arm)
+            inestimable = logistic.inestimable(fitted)
+            if (inestimable & needed).any():
+                _refuse_inestimable(logistic, fitted[np.flatnonzero(needed)], design, label)
+            found = _limits(logistic, sample, fitted, arm)
+            undetermined[arm] = inestimable | np.isnan(found)
+            if (np.isnan(found) & needed).any():
+                raise MarginalRiskError(
+                    f"Separation in {listing(diverging_terms(logistic, design))} leaves some "
+                    f"patients' risk under arm {label!r} undetermined: the data fit 0 as well as "
+                    f"1. Use fewer terms or merge sparse levels{or_firth}."
+                )
+            limits[arm] = np.nan_to_num(found)
     to_model = with_column(logistic.transform, logistic.fitted_solution)
-    return Counterfactual(design, rows, to_model, limits)
+    counterfactual = Counterfactual(design, rows, to_model, limits)
+    return counterfactual, undetermined.T if undetermined.any() else None
 
 
-def _limits(logistic: Logistic, sample: Sample, design: Design, arm: int, label: Label) -> Floats:
-    rows = fitted_rows(design, slice(None), arm)
-    _refuse_inestimable(logistic, rows, design, label)
+def _limits(logistic: Logistic, sample: Sample, rows: Matrix, arm: int) -> Floats:
     if sample.constant_arms[arm] and not logistic.penalised:
         return np.full(len(rows), _constant_sign(sample, arm))
-    limits = logistic.limits(rows)
-    if np.isnan(limits).any():
-        raise MarginalRiskError(
-            f"Separation in {listing(diverging_terms(logistic, design))} leaves some patients' "
-            f"risk under arm {label!r} undetermined: the data fit 0 as well as 1. "
-            "Use fewer terms, merge sparse levels, or use firth=True."
-        )
-    return limits
+    return logistic.limits(rows)
 
 
 def _log_odds(counterfactual: Counterfactual, shift: Floats, sample: Sample) -> Floats:

@@ -140,6 +140,11 @@ def _refuse_unsuitable(analysis: Analysis) -> None:
                 f"The pilot was fitted with {option.name}=, which "
                 "planning cannot allow for. Fit it without, or give r_squared= instead."
             )
+    if options.missing == "reference":
+        raise MarginalRiskError(
+            "The pilot was fitted with missing='reference', which planning cannot allow for. Fit "
+            "it without, and plan for the difference that is left once dropouts lose the effect."
+        )
     sample = analysis.fit.sample
     if sample.n_arms != 2:
         raise MarginalRiskError(

@@ -19,7 +19,7 @@ from marginalrisk.margin_test import MarginTest
 from marginalrisk.model.estimator import Status
 from marginalrisk.render import captions, tidy
 from marginalrisk.render.tidy import Record, numbers_of
-from marginalrisk.render.weighting import weight_rows
+from marginalrisk.render.weighting import marked, weight_rows
 from marginalrisk.strict_json import jsonable
 
 
@@ -34,11 +34,12 @@ def tidy_row(kind: str, rows: Rows, quantity: Quantity, estimate: Estimate) -> R
 
 
 def tidy_rows(analysis: Analysis) -> list[Record]:
-    return [
+    rows = [
         tidy_row(kind, analysis.trial.rows, quantity, estimate_of(quantity))
         for kind, estimate_of in (("adjusted", analysis.adjusted), ("crude", analysis.crude))
         for quantity in analysis.quantities
     ]
+    return marked(rows, analysis)
 
 
 def method_rows(analysis: Analysis) -> list[Record]:
@@ -156,7 +157,9 @@ def with_extras(
         if (row["analysis"], row["measure"], row["arm"]) == (kind, test.measure, test.arm):
             row |= {"claim_low": test.low, "claim_high": test.high, "claim_p_value": test.p_value}
             row["caveat"] = test.caveat
-    rows += [{"analysis": "comparison", "measure": "risk_difference", **row} for row in compared]
+    shared = {"analysis": "comparison", "measure": "risk_difference"}
+    shared |= {key: rows[0][key] for key in rows[0].keys() & {"weighted"}}
+    rows += [shared | row for row in compared]
     return record | {"estimates": rows}
 
 

@@ -6,6 +6,7 @@ from marginalrisk.display.document import Block, Document, Facts, Table, star_fo
 from marginalrisk.errors import Note
 from marginalrisk.render import captions, export
 from marginalrisk.render.tidy import Record
+from marginalrisk.render.weighting import EFFECTIVE_N
 from marginalrisk.strict_json import jsonable
 
 
@@ -43,7 +44,11 @@ def document(pooling: Pooling, notes: tuple[Note, ...]) -> Document:
         f"Rubin's rules over {pooling.m} imputations, with Barnard-Rubin df; within each, "
         f"{captions.interval(first.options)}"
     )
-    facts = Facts((*captions.setting(first), ("Intervals", method)))
+    setting = (
+        (name, "in the first imputation, " * (name == EFFECTIVE_N) + text)
+        for name, text in captions.setting(first)
+    )
+    facts = Facts((*setting, ("Intervals", method)))
     table = Table(header, tuple(rows), 2)
     blocks: tuple[Block, ...] = (
         facts,

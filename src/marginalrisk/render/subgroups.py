@@ -11,6 +11,7 @@ from marginalrisk.display.document import Document, Table, star_footnote
 from marginalrisk.errors import Note
 from marginalrisk.render import captions, export, summary
 from marginalrisk.render.tidy import Record
+from marginalrisk.render.weighting import marked
 from marginalrisk.strict_json import jsonable
 
 _EVERYONE = "All patients"
@@ -31,7 +32,7 @@ def tidy_rows(analysis: Analysis, splits: Sequence[Split], overall: bool = False
     rows = analysis.trial.rows
     groups = [(split.name, level, split.tests) for split in splits for level in split.levels]
     groups += [(_EVERYONE, _everyone(analysis), {})] if overall else []
-    return [
+    records = [
         {
             "subgroup": name,
             "level": level.label,
@@ -47,6 +48,7 @@ def tidy_rows(analysis: Analysis, splits: Sequence[Split], overall: bool = False
         for arm in analysis.compared
         for kind, found in (("adjusted", level.adjusted), ("crude", level.crude))
     ]
+    return marked(records, analysis)
 
 
 def interaction_rows(analysis: Analysis, splits: Sequence[Split]) -> list[Record]:

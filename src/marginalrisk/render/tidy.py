@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 Record = dict[str, Any]
 _NUMBERS = ("estimate", "std_error", "conf_low", "conf_high", "p_value")
+_LAST = {"caveat": 1, "weighted": 2}
 
 
 def numbers_of(estimate: Estimate) -> Record:
@@ -25,8 +26,8 @@ def tidy_row(
 
 
 def caveat_last(row: Record) -> Record:
-    """So that the columns before it keep their places."""
-    return dict(sorted(row.items(), key=lambda item: item[0] == "caveat"))
+    """But for `weighted`, so that the columns before either keep their places."""
+    return dict(sorted(row.items(), key=lambda item: _LAST.get(item[0], 0)))
 
 
 def as_frame(rows: Sequence[Record]) -> "pd.DataFrame":

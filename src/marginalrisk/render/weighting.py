@@ -10,6 +10,8 @@ from marginalrisk.display.document import Table
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.render.tidy import Record
 
+EFFECTIVE_N = "Effective N"
+
 
 def facts(analysis: Analysis) -> list[tuple[str, str]]:
     options = analysis.options
@@ -25,7 +27,7 @@ def facts(analysis: Analysis) -> list[tuple[str, str]]:
         f"(largest weight {row['largest_weight']:,.1f} times the mean)"
         for row in weight_rows(analysis)
     )
-    return [("Weights", "; ".join(filter(None, kinds))), ("Effective N", ", ".join(sizes))]
+    return [("Weights", kind) for kind in kinds if kind] + [(EFFECTIVE_N, size) for size in sizes]
 
 
 def weight_rows(analysis: Analysis) -> list[Record]:
@@ -34,6 +36,13 @@ def weight_rows(analysis: Analysis) -> list[Record]:
         {"arm": arm, "with_outcome": round(n), "effective_size": size, "largest_weight": largest}
         for arm, n, size, largest in found
     ]
+
+
+def marked(rows: list[Record], analysis: Analysis) -> list[Record]:
+    """Tidy rows that say, if the analysis has weights, which of them use those."""
+    if not analysis.options.weighted_by:
+        return rows
+    return [row | {"weighted": row["analysis"] != "crude"} for row in rows]
 
 
 def sentences(analysis: Analysis) -> list[str]:
@@ -60,7 +69,7 @@ def sentences(analysis: Analysis) -> list[str]:
         )
     if options.weighted_by:
         said.append("No weight was trimmed.")
-    return said + [note.text for note in assumptions(options)]
+    return said + [note.text for note in assumptions(analysis)]
 
 
 def remark_on_coefficients(analysis: Analysis) -> str:
@@ -94,7 +103,7 @@ def balance_label(found: Balance) -> str:
 def balance_table(analysis: Analysis) -> Table:
     arms, compared = analysis.trial.rows.arms, analysis.compared
     weighted = analysis.fit.sample.weight is not None
-    header = ["Covariate", *(f"Arm {arm}" for arm in arms)]
+    header = ["Covariate", *(f"Mean, {arm}" for arm in arms)]
     for arm in compared:
         which = f", {arms[arm]}" * (len(compared) > 1)
         header += [f"Std. difference{which}", *[f"After weighting{which}"] * weighted]
@@ -102,7 +111,7 @@ def balance_table(analysis: Analysis) -> Table:
     for each in checked_balance(analysis):
         gaps = [each.std_difference, *[each.weighted_std_difference] * weighted]
         means = (_mean(value, each) for value in each.mean.tolist())
-        cells = (numbers.decimal(gap[arm], landmark=0) for arm in compared for gap in gaps)
+        cells = (numbers.decimal(gap[arm], 3) for arm in compared for gap in gaps)
         rows.append((balance_label(each), *means, *cells))
     return Table(tuple(header), tuple(rows))
 

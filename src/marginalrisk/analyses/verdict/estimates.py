@@ -54,7 +54,7 @@ def _separation(fitted: Fitted, quantity: Quantity) -> Iterator[str]:
         if other != quantity.arm and {other, quantity.arm} <= set(varying)
     ]
     if diverges and all(diverges):
-        firth = "" if fitted.options.beyond_one_fit else ", or firth=True"
+        firth = fitted.options.or_firth
         cause, remedy = (
             ("only Firth's penalty keeps it finite", "Use fewer terms")
             if logistic.penalised
@@ -133,10 +133,12 @@ def _imputation(fitted: Fitted, quantity: Quantity) -> Iterator[str]:
     remedy = "Impute the missing values several times, and pool the analyses."
     if lacking @ ~sample.observed > least:
         both = float((sample.count * trial.imputed[sample.profile]) @ ~sample.observed)
+        if not fitted.options.beyond_one_fit:
+            remedy = "Use tipping_point to see how much that could matter."
         yield (
             f"{plural(both, 'patient')} lacked both the outcome and a covariate. If dropout "
             "depends on that covariate, its imputed mean cannot correct for it, and the estimate "
-            "is biased. Use tipping_point to see how much that could matter."
+            f"is biased. {remedy}"
         )
     elif fitted.options.target and lacking.sum() > least:
         yield (
