@@ -77,7 +77,8 @@ def test_everything_else_can_be_asked_for_and_is_in_the_rows(run, trial):
     study = run(
         SCORE + "n_resamples = 99",
         Tests='margin = -0.1\nalternative = "greater"\nglobal_test = true\n'
-        'randomization_test = true\ncompare_methods = true\nmantel_haenszel = "site"\nby = ["sex", "site"]',
+        "randomization_test = true\ncompare_methods = true\n"
+        'mantel_haenszel = "site"\nby = ["sex", "site"]',
         Tipping='formula = "y_gaps ~ rx + x"\ntipping_point = {grid = 2}\nsimultaneous = true',
     )
     fit = mr.risk_difference("y ~ rx + x", trial, method="score")

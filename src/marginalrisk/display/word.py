@@ -156,8 +156,9 @@ def _widths(
         is_label = place < label_columns
         whole = [word for text in others for word in text.split()] if is_label else others
         longest = max(map(len, [top, *others]))
-        needed = min(max(map(len, ["", *top.split(), *whole])), _LONGEST_LABEL)
-        least.append(_PADDING + _CHARACTER * max(needed, min(longest, 16) * is_label))
+        in_bold = 1.2 * max(map(len, ["", *top.split()]))
+        needed = min(max([in_bold, *map(len, whole)]), _LONGEST_LABEL)
+        least.append(_PADDING + _CHARACTER * max(needed, min(longest, 20) * is_label))
         wanted.append(_PADDING + _CHARACTER * longest)
     spare, lacking = _WIDTH - sum(least), sum(wanted) - sum(least)
     share = min(max(spare, 0) / max(lacking, 1), 1)

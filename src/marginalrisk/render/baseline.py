@@ -32,8 +32,12 @@ def baseline_table(found: Sequence[Description], rows: Rows) -> Table:
 
 def _level_line(found: Description) -> tuple[str, ...]:
     pairs = zip(found.statistics["n"], found.statistics["proportion"], strict=True)
-    cells = (f"{n:,} ({numbers.points(share)})" if n else "0" for n, share in pairs)
+    cells = (f"{n:,} ({_percent(share)})" if n else "0" for n, share in pairs)
     return f"  {found.level}", *cells
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.1f}" if 0.001 <= share <= 0.999 else numbers.points(share)
 
 
 def _number_lines(found: Description) -> list[tuple[str, ...]]:

@@ -20,7 +20,8 @@ def direction(rows: Rows, quantity: Quantity) -> str:
 
 
 def event(rows: Rows) -> str:
-    return f"{rows.outcome_name} = {rows.event}"
+    is_condition = rows.event is True and not set("<>=").isdisjoint(rows.outcome_name)
+    return rows.outcome_name if is_condition else f"{rows.outcome_name} = {rows.event}"
 
 
 def treatment(rows: Rows) -> str:

@@ -57,9 +57,21 @@ class Outcome:
         return {quantity: self.result._estimate(quantity) for quantity in quantities}
 
     @property
-    def notes(self) -> tuple[Note, ...]:
-        """Those of every part, each once."""
-        parts = [self.result, *self.findings.supplements, self.subgroups, *self.tipping_points]
+    def own_notes(self) -> tuple[Note, ...]:
+        """Without those that only its subgroups or tipping points have."""
+        parts = [self.result, *self.findings.supplements]
         notes = [note for part in parts if part is not None for note in part._notes]
-        notes += [*(self.stratified.all_notes if self.stratified else ()), *self.remarks]
-        return tuple({note.text: note for note in notes}.values())
+        return _once(
+            [*notes, *(self.stratified.all_notes if self.stratified else ()), *self.remarks]
+        )
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        parts = [self.subgroups, *self.tipping_points]
+        return _once(
+            [*self.own_notes, *(n for part in parts if part is not None for n in part._notes)]
+        )
+
+
+def _once(notes: list[Note]) -> tuple[Note, ...]:
+    return tuple({note.text: note for note in notes}.values())

@@ -67,7 +67,7 @@ def _results(outcome: Outcome, failures: Sequence[str]) -> list[Part]:
     else:
         lead = findings(analysis, found.tests)
         blocks += found.comparison
-    parts = [*lead, *failed, *warnings(outcome.notes)]
+    parts = [*lead, *failed, *warnings(outcome.own_notes)]
     parts += [Facts((("Model", analysis.trial.formula), population, *facts.items)), *blocks]
     sections = found.sections
     if outcome.stratified is not None:
@@ -130,12 +130,16 @@ def _followups(outcomes: Sequence[Outcome]) -> list[Part]:
         if (found := outcome.subgroups) is not None:
             section = subgroups.section(found.overall._analysis, found._splits, ())
             parts += [Heading(f"Subgroups: {outcome.name}"), *section.blocks]
-            parts.append(drawn("subgroups", found.plot))
+            parts += [*_further_warnings(found._notes, outcome), drawn("subgroups", found.plot)]
     for outcome in outcomes:
         for each in outcome.tipping_points:
             parts += [Heading(f"Tipping point: {outcome.name}"), *each._document().blocks]
-            parts.append(drawn("tipping", each.plot))
+            parts += [*_further_warnings(each._notes, outcome), drawn("tipping", each.plot)]
     return parts
+
+
+def _further_warnings(notes: Sequence[Note], outcome: Outcome) -> list[Part]:
+    return warnings(note for note in notes if note not in outcome.own_notes)
 
 
 def _methods(outcome: Outcome) -> str:
