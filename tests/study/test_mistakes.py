@@ -58,6 +58,11 @@ def test_every_mistake_is_listed_once(run, monkeypatch):
         ('propensity = "rx ~ agee"', "no column 'agee'"),
         ('target = "elsewhere.csv"', "no file 'elsewhere.csv'"),
         ('join = "trial.csv"', "join= needs the column"),
+        ('join = "trial.csv"\nid = "id"', "the data's own file"),
+        ('by = "RX"', "by= names the outcome or the treatment"),
+        ('propensity = "sex ~ age"', "propensity= models the treatment"),
+        ('imputation = "site"\ndf_complete = -1', "a number above 0"),
+        ('tipping_point = true\nmargin = 0.1\nalternative = "equivalence"', "State it"),
         ('treatment = "sex"', "is not on the right side"),
         ("formula = \"y ~ rx + __import__('os').getcwd()\"", "__import__"),
         ('[[analysis]]\nname = "A"', "called 'A' too"),
@@ -67,6 +72,13 @@ def test_every_mistake_is_listed_once(run, monkeypatch):
 def test_each_kind_of_mistake_is_named(run, lines, message):
     (found,) = mistakes(run, A=lines)
     assert message in found
+
+
+def test_a_target_and_each_idle_option_are_checked_too(run, trial, tmp_path):
+    trial[["age"]].to_csv(tmp_path / "target.csv", index=False)
+    found = mistakes(run, A='method = "score"\nn_resamples = 99\nhc = "HC1"\ntarget = "target.csv"')
+    expected = "n_resamples= does not apply", "hc='HC1' does not apply", "has no column 'x'"
+    assert all(text in line for text, line in zip(expected, found, strict=True))
 
 
 def test_a_default_that_nothing_uses_is_a_mistake(run):

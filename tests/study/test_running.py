@@ -141,14 +141,27 @@ def test_the_flow_counts_patients_by_arm_after_each_filter(run, trial, tmp_path)
 
 def test_a_failure_costs_only_its_own_part(run):
     with pytest.warns(mr.MarginalRiskWarning, match="Nobody failed: No row meets"):
-        study = run(SCORE, Nobody='where = "age>200"', Split='by = "y"', Fine="")
+        study = run(SCORE, Nobody='where = "age>200"', Split='where = "sex=F"\nby = "sex"', Fine="")
     assert list(study.analyses) == ["Split", "Fine"] and list(study.failures) == ["Nobody", "Split"]
-    assert study.failures["Split"].startswith(
-        "The subgroup analysis failed. by='y' is not a baseline"
-    )
+    assert study.failures["Split"].startswith("The subgroup analysis failed. by='sex' has 1 value")
     assert study.tidy().query("kind == 'failure'").analysis.tolist() == ["Nobody", "Split"]
 
 
 def test_complete_outcomes_have_no_tipping_point_and_no_failure(run):
     study = run(SCORE, A="tipping_point = true")
     assert not study.failures and "there is no tipping point" in " ".join(study.notes)
+
+
+def test_a_key_of_clusters_does_not_count_patients(run, trial, tmp_path):
+    trial.assign(clinic=trial.id % 20).to_csv(tmp_path / "trial.csv", index=False)
+    study = run('id = "clinic"\nwhere = "age>55"', A=SCORE + 'cluster = "clinic"')
+    assert values(study, kind="flow", arm=None, statistic="rows") == [200, (trial.age > 55).sum()]
+
+
+def test_a_margin_is_in_the_rows_of_a_family_and_a_withheld_test_has_a_row(run):
+    top = 'margin = 0.1\nalternative = "less"\nmethod = "sandwich"'
+    sparse = "formula = \"I(y == 1 & sex == 'F' & id %% 2 == 0) ~ rx\""
+    study = run(top, Family="simultaneous = true", Sparse=sparse, Plain="margin = false")
+    assert values(study, kind="simultaneous", statistic="margin_high") == [0.1]
+    (withheld,) = study.tidy().query("kind == 'margin test'").itertuples()
+    assert np.isnan(withheld.value) and "supports no test" in withheld.caveat

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+from marginalrisk._types import Label
 from marginalrisk.checks import check_choice, check_switch, seed_from
 from marginalrisk.data.patients.source import Source
 from marginalrisk.display.document import Block, Document, star_footnote
@@ -32,6 +33,7 @@ class Findings:
     withheld: tuple[Note, ...] = ()
     compared: tuple[Record, ...] = ()
     supplements: tuple[Supplement, ...] = ()
+    untested: tuple[tuple[Label, str], ...] = ()  # those arms, each with its reason
 
     @property
     def comparison(self) -> list[Block]:
@@ -142,15 +144,16 @@ class Extras:
     def _tests(self, result: Contrasts) -> Findings:
         """An arm that supports no test gets a warning, and costs the others nothing."""
         claim: Any = {"margin": self._bounds, "alternative": self.alternative}
-        tests, withheld = [], []
+        tests, untested = [], []
         for arm in _compared(result):
             try:
                 tests.append(result.test(**claim, arm=arm, measure=self._measure))
             except MarginalRiskError as error:
-                withheld.append(str(error))
-        said = set(result.notes)
+                untested.append((arm, str(error)))
+        said, withheld = set(result.notes), [reason for _, reason in untested]
         withheld += dict.fromkeys(t.caveat for t in tests if t.caveat and t.caveat not in said)
-        return Findings(tuple(tests), tuple(Note(text, serious=True) for text in withheld))
+        notes = tuple(Note(text, serious=True) for text in withheld)
+        return Findings(tuple(tests), notes, untested=tuple(untested))
 
     def _supplements(
         self, result: Result, source: Source, drawing: Mapping[str, Any]

@@ -97,7 +97,8 @@ def _add(document: Any, part: Part) -> None:
         case Picture():
             _add_picture(document, part)
         case Facts(items):
-            for row in _add_table(document, items, 2, together=True, first=_LABELS).rows:
+            table = _add_table(document, items, 2, together=True, first=_LABELS)
+            for row in table.rows:
                 row.cells[0].paragraphs[0].runs[0].bold = True
         case Table(header, rows, label_columns):
             _rule_off(_add_table(document, (header, *rows), label_columns, part.is_short))
@@ -140,8 +141,8 @@ def _add_table(
                 paragraph.paragraph_format.left_indent = Pt(10)
             if texts is rows[0] or (together and texts is not rows[-1]):
                 paragraph.paragraph_format.keep_with_next = True
-    # Word would join two tables that touch.
-    document.add_paragraph(style="Table Text")
+    # Word would join two tables that touch. A lone row leads in to what follows.
+    document.add_paragraph(style="Table Text").paragraph_format.keep_with_next = len(rows) == 1
     return table
 
 

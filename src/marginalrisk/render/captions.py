@@ -20,6 +20,8 @@ def direction(rows: Rows, quantity: Quantity) -> str:
 
 
 def event(rows: Rows) -> str:
+    if rows.outcome_name.startswith("cbind("):
+        return str(rows.event)
     is_condition = rows.event is True and not set("<>=").isdisjoint(rows.outcome_name)
     return rows.outcome_name if is_condition else f"{rows.outcome_name} = {rows.event}"
 

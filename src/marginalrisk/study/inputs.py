@@ -2,18 +2,23 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from marginalrisk.data.columns.cell_text import fold
 from marginalrisk.data.columns.names import NoSuchColumnError, resolve_name
+from marginalrisk.data.files.carried import readings
 from marginalrisk.data.files.opening import version_of
 from marginalrisk.data.formula import Formula, parse_formula
 from marginalrisk.data.patients.conditions import parse_condition
 from marginalrisk.data.patients.joining import Match, open_joined
-from marginalrisk.data.patients.source import Source
+from marginalrisk.data.patients.source import Source, open_file
 from marginalrisk.data.trial.build import check_roles
-from marginalrisk.errors import MarginalRiskError
+from marginalrisk.data.trial.weighting import check_left_side
+from marginalrisk.errors import MarginalRiskError, listing
 from marginalrisk.options import RULES, Options
+from marginalrisk.study.baseline import baseline_columns
 from marginalrisk.study.keys import READING_KEYS
 from marginalrisk.study.mistakes import Mistakes
 from marginalrisk.study.plan import Entry, Plan
@@ -111,11 +116,30 @@ class Inputs:
         if formula is not None and "treatment" not in entry.faulty:
             roles = {key: RULES[key].check(key, settings[key]) for key in _ROLES if key in settings}
             with self.mistakes.noted(entry.name):
-                check_roles(formula, source, Options(**roles))
+                treatment = check_roles(formula, source, Options(**roles))
+                _refuse_other_roles(settings, formula, treatment)
+                self._check_target(entry, formula, treatment, source)
         if entry is self.plan.entries[0]:
+            with suppress(MarginalRiskError):
+                source = source.where(settings.get("where", ()))
             for term in self.plan.baseline:
                 with self.mistakes.noted(None):
-                    baseline_column(term, source)
+                    next(baseline_columns([term], source))
+
+    def _check_target(self, entry: Entry, formula: Formula, treatment: str, like: Source) -> None:
+        if (name := entry.settings.get("target")) not in self.checksums:
+            return
+        needed, found = [each for each in formula.predictors if each != treatment], []
+        for options in readings(like.reading_options):
+            with suppress(MarginalRiskError):
+                found.append(open_file(self.plan.locate(name), needed, **options).names)
+        lacking = [[c for c in needed if fold(c) not in map(fold, names)] for names in found]
+        lacking.sort(key=len)
+        if lacking and lacking[0]:
+            raise MarginalRiskError(
+                f"The target {name!r} has no column {listing(lacking[0])}. It needs "
+                "every covariate of the formula."
+            )
 
     def _parse(self, text: str, entry: Entry, source: Source | None, *more: str) -> Formula | None:
         """Each column that is lacking is noted and then supposed, to find the next."""
@@ -133,12 +157,16 @@ class Inputs:
         return None
 
 
-def baseline_column(term: str, source: Source) -> tuple[str, bool]:
-    """The column, and whether it was asked for as a category, as in ``factor(site)``."""
-    for wrapper in ("factor(", "C("):
-        if term not in source.names and term.startswith(wrapper) and term.endswith(")"):
-            return resolve_name(term[len(wrapper) : -1].strip(" `"), source.names), True
-    return resolve_name(term, source.names), False
+def _refuse_other_roles(settings: dict[str, Any], formula: Formula, treatment: str) -> None:
+    taken = {fold(name) for name in (treatment, *formula.outcome_columns)}
+    for key in ("by", "mantel_haenszel", "imputation"):
+        if taken.intersection(map(fold, _named(settings, [key]))):
+            raise MarginalRiskError(
+                f"{key}= names the outcome or the treatment. Give another column."
+            )
+    for key, subject in (("propensity", treatment), ("observed_model", "observed")):
+        if key in settings:
+            check_left_side(key, settings[key], subject)
 
 
 def _named(settings: dict[str, Any], keys: Sequence[str]) -> Iterator[str]:

@@ -17,7 +17,9 @@ from marginalrisk.options import RULES
 
 Check = Callable[[str, Any], Any]
 
-READING_KEYS = tuple(each.name for each in fields(ReadOptions) if each.name != "wanted")
+READING_KEYS = tuple(
+    each.name for each in fields(ReadOptions) if each.name not in ("wanted", "verbatim")
+)
 
 
 def _wrong(key: str, value: object, wanted: str) -> MarginalRiskError:
@@ -46,6 +48,12 @@ def _label(key: str, value: object) -> object:
 def _number(key: str, value: object) -> object:
     if not isinstance(value, Real) or isinstance(value, bool):
         raise _wrong(key, value, "a number, without quotation marks")
+    return value
+
+
+def _positive(key: str, value: Any) -> object:
+    if not _number(key, value) or not value > 0:
+        raise _wrong(key, value, "a number above 0")
     return value
 
 
@@ -84,7 +92,7 @@ OF_AN_ANALYSIS: dict[str, Check] = {
     **dict.fromkeys(("formula", "data", "target", "alternative", "measure", "imputation"), _text),
     **dict.fromkeys(("join", "id", "by", "where", "mantel_haenszel"), _texts),
     **dict.fromkeys(("compare_methods", "global_test", "randomization_test"), check_switch),
-    **dict.fromkeys(("probability", "df_complete"), _number),
+    **dict.fromkeys(("probability", "df_complete"), _positive),
     **dict.fromkeys(("reference", "event"), _label),
     **dict.fromkeys(("seed", "rng"), lambda _, seed: seed_from(seed)),
     "block_size": lambda key, size: check_whole_number(key, size, 2, 10**6),

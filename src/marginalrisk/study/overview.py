@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from marginalrisk.display import numbers
@@ -73,6 +74,7 @@ def draw_overview(outcomes: Sequence[Outcome], title: str, ax: "Axes | None") ->
             # An interval whose p-value is withheld is not drawn.
             if math.isnan(found.p_value) and found.method != "score":
                 found = found._without_interval()
+            found = replace(found, caveat=found.caveat and f"{outcome.name}: {found.caveat}")
             lines.append(Line(f"{_label(outcome, found, level)} (n = {n:,})", found))
     lines += [Line(each.name, None, remark="failed") for each in outcomes if each.result is None]
     ax = draw_forest(lines, _MEASURE, title, ax)

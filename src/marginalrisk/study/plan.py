@@ -75,7 +75,9 @@ def read_plan(path: object, mistakes: Mistakes) -> Plan:
         own, wrong = _checked(
             given, OF_AN_ANALYSIS | {"name": OF_THE_PLAN["title"]}, name, mistakes
         )
-        inherited = {key: value for key, value in top.items() if key not in wrong}
+        # To undo a margin is to undo its test.
+        undone = ("alternative", "measure") if own.get("margin", 0) is None else ()
+        inherited = {key: value for key, value in top.items() if key not in (*wrong, *undone)}
         entries.append(Entry(name, own, inherited, wrong | (faulty - own.keys())))
     place = Path(os.path.abspath(os.path.expanduser(path)))
     return Plan(place, content, title or place.stem, baseline or (), top, tuple(entries))

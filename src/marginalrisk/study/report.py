@@ -67,7 +67,8 @@ def _results(outcome: Outcome, failures: Sequence[str]) -> list[Part]:
     else:
         lead = findings(analysis, found.tests)
         blocks += found.comparison
-    parts = [*lead, *failed, *warnings(outcome.own_notes)]
+    said = " ".join(part.text for part in lead if isinstance(part, Styled))
+    parts = [*lead, *failed, *warnings(n for n in outcome.own_notes if n.text not in said)]
     parts += [Facts((("Model", analysis.trial.formula), population, *facts.items)), *blocks]
     sections = found.sections
     if outcome.stratified is not None:
@@ -104,7 +105,7 @@ def _flow(outcome: Outcome) -> tuple[Part, ...]:
         header = f"{outcome.flow_unit.title()} left by each filter"
         parts.insert(0, Table((header, *(arms[place] for place in shown)), rows))
     if outcome.matches:
-        titles = ("Patients, by joined file", "In both", "Only in the data", "Only in that file")
+        titles = ("Joined file", "In both", "Only in the data", "Only in that file")
         sizes = (
             (m.file, m.matched, len(m.only_in_data), len(m.only_in_file)) for m in outcome.matches
         )

@@ -13,6 +13,8 @@ from marginalrisk.options import RULES, Options, check_options
 from marginalrisk.study.mistakes import Mistakes
 from marginalrisk.study.plan import Entry, Plan
 
+# Options that no other needs, so that leaving one out makes no new mistake.
+_STAND_ALONE = (*DRAWING, "hc", "randomization", "firth", "impute_covariates", "counts")
 _NOT_POOLED = (
     *("by", "tipping_point", "mantel_haenszel", "simultaneous"),
     *("global_test", "randomization_test", "compare_methods"),
@@ -34,7 +36,8 @@ class Request:
         """The arguments of tipping_point. Its margin is that of the analysis, unless stated."""
         margin, options = self.extras.margin, dict(self.options)
         options.pop("missing", None)
-        if len(margin) == 1 and self.extras.measure in (None, "risk_difference"):
+        is_one_sided = margin and self.extras.alternative != "equivalence"
+        if is_one_sided and self.extras.measure in (None, "risk_difference"):
             options["margin"] = margin[0]
         return options | self.settings["tipping_point"]
 
@@ -96,12 +99,21 @@ def _options(entry: Entry, plan: Plan) -> tuple[dict[str, Any], dict[str, Any]]:
     return options, drawing
 
 
+def _checked(given: Mapping[str, Any], entry: Entry, mistakes: Mistakes) -> Options | None:
+    """After each refusal the option at fault is left out, to find the next."""
+    try:
+        return check_options(**given)
+    except MarginalRiskError as error:
+        mistakes.add(entry.name, str(error))
+        if culprit := next((k for k in _STAND_ALONE if k in given and f"{k}=" in str(error)), None):
+            _checked({key: given[key] for key in given if key != culprit}, entry, mistakes)
+    return None
+
+
 def _check_together(entry: Entry, request: Request, mistakes: Mistakes) -> None:
-    settings, options = request.settings, None
-    with mistakes.noted(entry.name):
-        check_options(**request.drawing)
-    with mistakes.noted(entry.name):
-        options = check_options(**request.options)
+    settings = request.settings
+    _checked(request.drawing, entry, mistakes)
+    options = _checked(request.options, entry, mistakes)
     if "imputation" in settings:
         for key in _NOT_POOLED:
             if settings.get(key, ()) != ():
@@ -116,6 +128,11 @@ def _check_together(entry: Entry, request: Request, mistakes: Mistakes) -> None:
             check_subgroups(options, settings["by"])
     if "tipping_point" in settings:
         with mistakes.noted(entry.name):
+            if request.extras.margin and "margin" not in request.tipping:
+                raise MarginalRiskError(
+                    "A tipping point tests one margin for the difference, which that of this "
+                    "analysis is not. State it, as in tipping_point={margin=0}."
+                )
             own = ("grid", "arm", "margin")
             check_tipping_point({k: v for k, v in request.tipping.items() if k not in own})
     if request.extras.randomization_test:

@@ -12,14 +12,16 @@ from marginalrisk.api.adjusted import risk_difference
 from marginalrisk.api.crude import crude_tables
 from marginalrisk.api.followups import pool, subgroups, tipping_point
 from marginalrisk.checks import check_switch
+from marginalrisk.data.patients.rowless import rowless_notes
 from marginalrisk.display.printable import printable
 from marginalrisk.display.saving import PathLike
 from marginalrisk.errors import MarginalRiskError, MarginalRiskWarning, Note, listing, warn_of
 from marginalrisk.render.report import versions
+from marginalrisk.study.baseline import baseline_columns
 from marginalrisk.study.designs import check_design
 from marginalrisk.study.flow import flow_of
 from marginalrisk.study.folder import check_folder
-from marginalrisk.study.inputs import Inputs, Opened, baseline_column
+from marginalrisk.study.inputs import Inputs, Opened
 from marginalrisk.study.mistakes import Mistakes, PlanError, as_in_a_plan
 from marginalrisk.study.outcomes import Outcome
 from marginalrisk.study.plan import read_plan
@@ -107,6 +109,8 @@ class _Run:
             self._try(self._fit, "")
             for subject, step in parts.items() if self._found.result is not None else ():
                 self._try(step, f"{subject} failed. ")
+        if self._baseline and self._found.result is None:
+            self._remark(Note("The baseline table is of its patients, so there is none."))
         if "imputation" not in self._settings and self._found.result is not None:
             said = " ".join(note.text for note in self._found.notes)
             ours = (str(each.message) for each in raised if each.category is MarginalRiskWarning)
@@ -144,22 +148,23 @@ class _Run:
         fits = [risk_difference(formula, part, **options) for part in parts]
         self._source = parts[0]
         self._steps.append(("In the first imputation", parts[0]))
-        self._add(result=pool(fits, df_complete=self._settings.get("df_complete")))
+        try:
+            self._add(result=pool(fits, df_complete=self._settings.get("df_complete")))
+        except MarginalRiskError as error:
+            name = self._settings["imputation"]
+            found = listing(self._steps[-2][1].labels(name).as_categorical().levels or ())
+            raise MarginalRiskError(
+                f"{error} The fits are those of {name} = {found}. If one is the original data, "
+                f"leave it out, as with where=['{name}>0']."
+            ) from error
 
     def _flow(self) -> None:
-        flow = flow_of(self._steps, self._source, self._found.analysis.trial.rows)
-        self._add(flow=flow, flow_unit="patients" if self._source.key else "rows")
+        flow, unit = flow_of(self._steps, self._source, self._found.analysis.trial.rows)
+        self._add(flow=flow, flow_unit=unit)
 
     def _describe(self) -> None:
         rows, found = self._found.analysis.trial.rows, []
-        for name, is_category in dict(
-            baseline_column(t, self._source) for t in self._baseline
-        ).items():
-            column = (
-                self._source.labels(name).as_categorical()
-                if is_category
-                else self._source.covariate(name)
-            )
+        for column in baseline_columns(self._baseline, self._source):
             found += describe(column, rows)
             self._remark(*column.notes)
         self._add(baseline=tuple(found))
@@ -206,6 +211,5 @@ class _Run:
                 self._add(tipping_points=(*self._found.tipping_points, found))
             else:
                 pair = listing([rows.arms[arm], rows.arms[rows.reference]])
-                self._remark(
-                    Note(f"No row of arms {pair} lacks the outcome, so there is no tipping point.")
-                )
+                text = f"No row of arms {pair} lacks the outcome, so there is no tipping point."
+                self._remark(Note(text), *rowless_notes(self._source))

@@ -37,7 +37,7 @@ def _of_outcome(outcome: Outcome) -> Iterator[Record]:
     if outcome.result is None:
         return
     event = captions.event(outcome.analysis.trial.rows)
-    for part in (_patients, _estimates, _tests, _subgroups, _tipping_points, _baseline):
+    for part in (_flow, _patients, _estimates, _tests, _subgroups, _tipping_points, _baseline):
         for row in part(outcome):
             has_level = row["statistic"] in ("conf_low", "conf_high")
             level = outcome.analysis.options.confidence_level if has_level else None
@@ -55,6 +55,19 @@ def _long(rows: Iterable[Record], statistics: Sequence[str], **fixed: object) ->
                 yield about | {"statistic": name, "value": row[name]}
 
 
+def _flow(outcome: Outcome) -> Iterator[Record]:
+    """With no arm, a row is of everyone."""
+    for match in outcome.matches:
+        unmatched = {name: len(getattr(match, name)) for name in ("only_in_data", "only_in_file")}
+        row = {"matched": match.matched} | unmatched
+        yield from _long([row], list(row), kind="join", variable=match.file)
+    arms, unit = (*outcome.analysis.trial.rows.arms, None), outcome.flow_unit
+    for stage in outcome.flow:
+        counts = zip(arms, (*stage.counts[:-2], stage.counts[-1]), strict=True)
+        rows = [{"arm": arm, unit: n} for arm, n in counts]
+        yield from _long(rows, [unit], kind="flow", variable=stage.label)
+
+
 def _patients(outcome: Outcome) -> Iterator[Record]:
     rows = outcome.analysis.trial.rows
     counts = [
@@ -69,7 +82,8 @@ def _patients(outcome: Outcome) -> Iterator[Record]:
 
 
 def _estimates(outcome: Outcome) -> Iterator[Record]:
-    analysis, method = outcome.analysis, captions.with_hc("{hc}", outcome.analysis.options)
+    analysis = outcome.analysis
+    method = " ".join(filter(None, [analysis.options.method, analysis.options.hc]))
     if isinstance(outcome.result, Pooled):
         rows = pooled.tidy_rows(outcome.result._pooling)
     else:
@@ -86,8 +100,10 @@ def _estimates(outcome: Outcome) -> Iterator[Record]:
     for row in rows:
         if row["analysis"] == "crude" and analysis.options.weighted_by:
             row["analysis"] = "unweighted crude"
-        if row["method"] == analysis.options.method and analysis.options.hc:
-            row["method"] += f" {method}"
+        if row["method"] == "rubin":
+            row["method"] += f" over {method}"
+        elif row["method"] == analysis.options.method:
+            row["method"] = method
     yield from _long(rows, (*_ESTIMATED, "df", "fmi"))
     if outcome.stratified is not None:
         common = [row for row in crude.tidy_rows(outcome.stratified) if row["analysis"] != "crude"]
@@ -105,15 +121,23 @@ def _tests(outcome: Outcome) -> Iterator[Record]:
             | {"method": test.effect.method, "reference": rows.arms[rows.reference]}
         )
         yield from _long([row], (*finite, "p_value"), kind="margin test")
+    for arm, reason in findings.untested:
+        row = {"arm": arm, "reference": rows.arms[rows.reference], "caveat": reason}
+        yield from _long([row | {"p_value": math.nan}], ["p_value"], kind="margin test")
     for row in findings.compared:
         method = " ".join(each for each in (row["method"], row["hc"]) if isinstance(each, str))
         yield from _long(
             [row], _ESTIMATED, kind="comparison", measure="risk_difference", method=method
         )
     for each in findings.supplements:
-        names = _ESTIMATED if isinstance(each, Simultaneous) else _TESTED
-        found = [{"method": "randomization"} | row for row in each._record()["estimates"]]
-        yield from _long(found, names)
+        found = each._record()
+        if not isinstance(each, Simultaneous):
+            yield from _long([{"method": "randomization"} | r for r in found["estimates"]], _TESTED)
+            continue
+        side = {"less": "margin_high", "greater": "margin_low"}.get(found["alternative"])
+        null = float(found["measure"] != "risk_difference")
+        claim = {side: null if found["margin"] is None else found["margin"]} if side else {}
+        yield from _long([row | claim for row in found["estimates"]], (*_ESTIMATED, *claim))
 
 
 def _subgroups(outcome: Outcome) -> Iterator[Record]:

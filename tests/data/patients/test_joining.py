@@ -44,10 +44,10 @@ def test_the_unmatched_of_both_files_are_named(fit):
     found = fit(OUTCOMES[1:], PATIENTS[:-2])
     assert found["data_sha256"] == checksum(TRIAL[1:-2]) and found["n_dropped"] == 2
     assert found["warnings"] == [
-        "patients.csv lacks 2 of the data's patients, whose columns from it are therefore "
+        "patients.csv lacks 2 of the data's values of id, whose columns from it are therefore "
         "missing: 'P118' and 'P119'."
     ]
-    assert any("no row for 1 of the patients" in note and "'P0'" in note for note in found["notes"])
+    assert any("no row for 1 of the values" in note and "'P0'" in note for note in found["notes"])
 
 
 def test_an_unmatched_patient_is_not_taken_for_the_blank_of_a_flag(fit):
@@ -58,8 +58,11 @@ def test_an_unmatched_patient_is_not_taken_for_the_blank_of_a_flag(fit):
 
 def test_an_assumption_about_missing_outcomes_says_whom_it_cannot_reach(fit):
     visits = pd.concat([OUTCOMES.assign(week=4), OUTCOMES[3:].assign(week=8)])
-    found = fit(visits, PATIENTS, "--where=week=8", "--where=age>45", "--missing=non-event")
-    assert "does not reach the 3 patients with no row" in found["warnings"][0]
+    visits, women = visits[visits.id.str.len() < 4], TRIAL.sex == "F"
+    expected = f"does not reach the {women[:3].sum() + women[100:].sum()} patients with no row"
+    for filters in (["week=8", "sex=F"], ["sex=F", "week=8"]):
+        found = fit(visits, PATIENTS, *(f"--where={f}" for f in filters), "--missing=non-event")
+        assert expected in found["warnings"][0]
     assert not fit(visits, PATIENTS, "--where=week=8")["warnings"]
     assert "240 rows would be analysed as separate patients, but id names only 120" in fit(
         pd.concat([OUTCOMES] * 2)
@@ -90,3 +93,39 @@ def test_a_label_agrees_with_its_code_and_markers_reach_the_joined_file(fit, tmp
     found = fit(coded[["id", "y", "sex"]], path, "--na-values=x=999")
     assert found["data_sha256"] == checksum(TRIAL[4:])
     assert "no column 'xx'" in fit(coded[["id", "y"]], path, "--na-values=xx=999")
+
+
+def test_patients_with_no_row_are_noticed_without_an_id(tmp_path):
+    pd.concat([TRIAL.assign(week=4), TRIAL[3:].assign(week=8)]).to_csv(tmp_path / "long.csv")
+    arguments = ["fit", str(tmp_path / "long.csv"), "y ~ rx", "--method=score", "--where=week=8"]
+    done = CliRunner().invoke(main, [*arguments, "--missing=event"])
+    assert "does not reach the 3 patients" in done.stderr
+
+
+DOTTED = [f"{site}.{patient}" for site in range(1, 11) for patient in range(1, 13)]
+PADDED = [f"{n:03}" for n in range(120)]
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [(DOTTED, DOTTED), (PADDED, ["X1", *PADDED[1:]]), (PADDED, range(120)), (range(120), PADDED)],
+    ids=["1.10 is not 1.1", "one is lettered", "zeros lost", "zeros gained"],
+)
+def test_identifiers_match_however_each_file_would_be_typed(fit, ours, theirs):
+    kept = TRIAL.index % 12 > 0
+    found = fit(OUTCOMES.assign(id=ours)[kept], PATIENTS.assign(id=theirs))
+    assert found["data_sha256"] == checksum(TRIAL[kept]) and not found["warnings"]
+
+
+def test_stored_numbers_match_text_unless_that_would_confuse_two_patients(fit, tmp_path):
+    path = tmp_path / "patients.dta"
+    PATIENTS.assign(id=TRIAL.index * 1.0).to_stata(path, write_index=False)
+    assert fit(OUTCOMES.assign(id=PADDED), path)["data_sha256"] == checksum(TRIAL)
+    assert "cannot tell '1.1' from '1.10'" in fit(OUTCOMES.assign(id=DOTTED), path)
+
+
+def test_equal_codes_with_opposite_labels_disagree(fit, tmp_path):
+    paths = tmp_path / "outcomes.dta", tmp_path / "patients.dta"
+    for path, labels in zip(paths, (["Placebo", "Drug"], ["Drug", "Placebo"]), strict=True):
+        TRIAL.to_stata(path, write_index=False, value_labels={"rx": dict(enumerate(labels))})
+    assert "disagree for 120 patients" in fit(*paths)

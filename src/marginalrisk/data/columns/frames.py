@@ -1,7 +1,7 @@
 """pandas and polars frames, seen as names, an index and a way to fetch one column."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,6 +19,8 @@ class Frame:
     series: Callable[[int], pd.Series]
     locate: Callable[[int], str]
     provenance: Provenance = field(default_factory=Provenance)
+    # The cells of some columns as the file had them, before 1.10 or 007 became a number.
+    verbatim: Mapping[str, pd.Series] = field(default_factory=dict)
 
 
 def view_frame(data: object) -> Frame:

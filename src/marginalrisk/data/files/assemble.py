@@ -29,6 +29,7 @@ class Assembled:
     names: tuple[str, ...]
     # Whether one of `na_values` was not found, but may be in a column that was left out.
     inconclusive: bool
+    verbatim: Mapping[str, pd.Series]
 
 
 def assemble(table: RawTable, options: ReadOptions) -> Assembled:
@@ -74,7 +75,10 @@ def assemble(table: RawTable, options: ReadOptions) -> Assembled:
     notes = table.saved.notes + table.notes + _unmatched(options.na_values, names, matched)
     frame.attrs = Provenance(notes, style, by_name, record_options(options)).to_attrs()
     inconclusive = bool(left_out and _unmatched(options.na_values, names, matched))
-    return Assembled(frame, tuple(names[i] for i in sorted([*columns, *left_out])), inconclusive)
+    named = zip(names, table.columns, strict=True)
+    verbatim = {n: raw.values(None) for n, raw in named if cell_text.fold(n) in options.verbatim}
+    present = tuple(names[place] for place in sorted([*columns, *left_out]))
+    return Assembled(frame, present, inconclusive, verbatim)
 
 
 def _likely_decimal(table: RawTable, style: NumberStyle) -> str | None:

@@ -37,16 +37,16 @@ def view_file(path: str | os.PathLike[str], options: ReadOptions) -> Frame:
     everything = replace(options, wanted=None)
     version = version_of(os.fsdecode(path))
     if version is None or options.wanted is None:
-        return view_pandas(*load(path, everything))
+        return _view(*_assembled(path, everything))
     some, locate = _assembled(path, options)
     if some.inconclusive or some.frame.empty:
-        return view_pandas(*load(path, everything))
-    view = view_pandas(some.frame, locate)
+        return _view(*_assembled(path, everything))
+    view = _view(some, locate)
     provenances = dict(view.provenance.columns)
 
     @cache
     def whole() -> Frame:
-        found = view_pandas(*load(path, everything))
+        found = _view(*_assembled(path, everything))
         if version_of(os.fsdecode(path)) != version:
             raise MarginalRiskError(
                 f"{os.fsdecode(path)!r} changed as it was read. Run this again."
@@ -61,6 +61,10 @@ def view_file(path: str | os.PathLike[str], options: ReadOptions) -> Frame:
 
     provenance = replace(view.provenance, columns=provenances)
     return replace(view, names=some.names, series=series, provenance=provenance)
+
+
+def _view(assembled: Assembled, locate: Callable[[int], str]) -> Frame:
+    return replace(view_pandas(assembled.frame, locate), verbatim=assembled.verbatim)
 
 
 def _assembled(path: object, options: ReadOptions) -> tuple[Assembled, Callable[[int], str]]:

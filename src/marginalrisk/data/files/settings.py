@@ -67,6 +67,8 @@ class ReadOptions:
     not_missing: Markers = field(default_factory=Markers)
     # Which columns are likely to be used, by name. None is all of them.
     wanted: Callable[[str], bool] | None = None
+    # Columns, folded, whose cells are kept as stored too, as identifiers must be.
+    verbatim: frozenset[str] = frozenset()
 
     @classmethod
     def checked(cls, **given: Any) -> "ReadOptions":

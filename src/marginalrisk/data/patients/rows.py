@@ -12,6 +12,7 @@ from marginalrisk.data.columns.levels import find_level
 from marginalrisk.data.columns.precision import nearly_equal
 from marginalrisk.data.patients.direction import code_arms, code_outcome
 from marginalrisk.data.patients.repeats import repeated_patients
+from marginalrisk.data.patients.rowless import rowless_notes
 from marginalrisk.data.patients.source import Source
 from marginalrisk.errors import MarginalRiskError, Note, listing, plural
 from marginalrisk.limits import MAX_PATIENTS
@@ -174,8 +175,8 @@ def select_rows(
     if not clustered and counts is None and tallies is None:
         used = [column.name for column in (treatment, *required, *imputed)]
         notes += repeated_patients(source, positions[keep], used)
-    if source.n_rowless and missing not in ("drop", "raise"):
-        notes.append(_rowless_note(source.n_rowless))
+    if missing not in ("drop", "raise"):
+        notes += rowless_notes(source)
     if account.n_dropped:
         notes.append(_exclusion_note(account, arms.labels, treatment.name, excluding))
     if any(unobserved := by_arm(keep & gaps[outcome.name])):
@@ -288,15 +289,6 @@ def _exclusion_note(
     return Note(
         f"Excluded {account.n_dropped:,} of {account.n + account.n_dropped:,} patients for a "
         f"missing {'; '.join(causes)}. Those analysed are assumed to represent them."
-    )
-
-
-def _rowless_note(n: int) -> Note:
-    return Note(
-        f"What is assumed of missing outcomes does not reach the {plural(n, 'patient')} with no "
-        "row here, who are simply left out. Give a row with a blank outcome to any who belong in "
-        "the analysis.",
-        serious=True,
     )
 
 

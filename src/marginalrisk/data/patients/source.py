@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marginalrisk._types import Bools, Ints
+from marginalrisk._types import Ints
+from marginalrisk.data.columns.cell_text import fold
 from marginalrisk.data.columns.cleaning import clean_covariate, clean_labels
 from marginalrisk.data.columns.column import Column
 from marginalrisk.data.columns.flags import may_be_flag, with_blanks_as_no
@@ -37,8 +38,9 @@ class Source:
     _rows: Ints | None = None
     # The columns that name a patient, if the user has said.
     key: tuple[str, ...] = ()
-    # Patients who are in a joined file only, or who had no row at the visit that a filter chose.
-    n_rowless: int = 0
+    filters: tuple[str, ...] = ()
+    # For each joined file, the rows of the patients whom the data lack, and their keys.
+    outsiders: tuple[tuple["Source", tuple[str, ...]], ...] = ()
     # For each column that another file adds: that file, and its row for each of the frame's, or -1.
     _joined: Mapping[str, tuple["Source", Ints]] = field(default_factory=dict)
 
@@ -118,9 +120,18 @@ class Source:
                 f"and left out {len(met) - len(kept):,}."
             )
             notes = tuple(dict.fromkeys([*source.notes, note, *remarks, *column.notes]))
-            rowless = source.n_rowless + source._left_without_a_row(met)
-            source = replace(source._take(kept), notes=notes, n_rowless=rowless)
+            source = replace(source.take(kept), notes=notes, filters=(*source.filters, text))
         return source
+
+    def take(self, kept: Ints) -> "Source":
+        return replace(self, _rows=kept if self._rows is None else self._rows[kept])
+
+    def unfiltered(self) -> "Source":
+        return replace(self, _rows=None, filters=())
+
+    def spellings(self, name: str) -> pd.Series:
+        """The cells of a `key` column, as its file has them."""
+        return self._frame.verbatim[name].iloc[self.rows]
 
     def patients(self) -> Ints:
         """Each row's patient. Without a `key`, each row is one."""
@@ -135,7 +146,7 @@ class Source:
                 f"{column.name!r} is missing in {self.locate(int(column.missing.argmax()))}. "
                 "Fill it in, or remove the row."
             )
-        return [self._take(np.flatnonzero(column.values == v)) for v in np.unique(column.values)]
+        return [self.take(np.flatnonzero(column.values == v)) for v in np.unique(column.values)]
 
     def with_columns_of(self, other: "Source", names: Sequence[str], match: Ints) -> "Source":
         """`match` has the row of `other` for each row here, or -1. It comes before any filter."""
@@ -149,23 +160,21 @@ class Source:
             self, _frame=replace(self._frame, locate=lambda row: f"{locate(row)} of {file}")
         )
 
-    def _left_without_a_row(self, met: Bools) -> int:
-        """A filter that splits someone's rows chooses visits. Any other chooses patients."""
-        if not self.key:
-            return 0
-        patient = self.patients()
-        kept, had = np.bincount(patient, met), np.bincount(patient)
-        return int(np.sum(kept == 0)) if np.any((kept > 0) & (kept < had)) else 0
+    def holder(self, name: object) -> tuple["Source", Ints]:
+        """The file that has this column, and its row for each row here, or -1."""
+        if not self._is_joined(name):
+            return self, np.arange(len(self))
+        other, match = self._joined[resolve_name(name, self.names)]
+        return other, match[self.rows]
 
     def _is_joined(self, name: object) -> bool:
         return bool(self._joined) and resolve_name(name, self.names) in self._joined
 
     def _through_join(self, name: object, read: Callable[["Source"], Column]) -> Column:
         """Read in its own file, so that an unmatched row is missing and never a flag's blank."""
-        other, match = self._joined[resolve_name(name, self.names)]
-        match = match[self.rows]
+        other, match = self.holder(name)
         matched = match >= 0
-        column = read(other._take(match[matched]) if matched.any() else other)
+        column = read(other.take(match[matched]) if matched.any() else other)
         values = np.full(len(match), np.nan)
         values[matched] = column.values[: matched.sum()]
         return replace(column, values=values)
@@ -175,10 +184,7 @@ class Source:
             return column
         if self._rows is None:
             return with_blanks_as_no(column, column)
-        return with_blanks_as_no(column, replace(self, _rows=None).values(column.name, flags=False))
-
-    def _take(self, kept: Ints) -> "Source":
-        return replace(self, _rows=kept if self._rows is None else self._rows[kept])
+        return with_blanks_as_no(column, self.unfiltered().values(column.name, flags=False))
 
     def _fetch(self, wanted: object) -> tuple[pd.Series, str, ColumnProvenance]:
         name = resolve_name(wanted, self.names)
@@ -200,9 +206,15 @@ def open_source(data: object, *mentions: object) -> Source:
     return _opened(view_frame(data))
 
 
-def open_file(path: str | os.PathLike[str], *mentions: object, **options: object) -> Source:
+def open_file(
+    path: str | os.PathLike[str], *mentions: object, key: Sequence[str] = (), **options: Any
+) -> Source:
     """Like ``open_source(read_data(path, **options))``, but messages give the file's lines."""
-    checked = replace(ReadOptions.checked(**options), wanted=likely_columns(mentions))
+    checked = replace(
+        ReadOptions.checked(**options),
+        wanted=likely_columns((*mentions, key)) if mentions else None,
+        verbatim=frozenset(map(fold, key)),
+    )
     source = _opened(view_file(path, checked))
     return (
         source if path == "-" else replace(source, path=os.path.abspath(os.path.expanduser(path)))

@@ -100,9 +100,8 @@ def build_weighting(
     return Weighting(sampling, propensity, dropout, confounders, used), notes
 
 
-def _side_model(
-    option: str, text: str, left: str, source: Source, main: Formula, treatment: str
-) -> SideModel:
+def check_left_side(option: str, text: str, left: str) -> str:
+    """The formula with its left side, which may have been left out."""
     given, _, right = text.partition("~")
     quoted = left if left.isidentifier() else f"`{left}`"
     if fold(given.strip().strip("`")) not in ("", fold(left)):
@@ -110,8 +109,15 @@ def _side_model(
         raise MarginalRiskError(
             f"{option}= models {subject}, not {given.strip()!r}. Write '{quoted} ~{right}'."
         )
+    return f"{quoted} ~{right}"
+
+
+def _side_model(
+    option: str, text: str, left: str, source: Source, main: Formula, treatment: str
+) -> SideModel:
+    whole = check_left_side(option, text, left)
     try:
-        formula = parse_formula(f"{quoted} ~{right}", tuple(dict.fromkeys((*source.names, left))))
+        formula = parse_formula(whole, tuple(dict.fromkeys((*source.names, left))))
         if outcomes := [name for name in formula.predictors if name in main.outcome_columns]:
             raise MarginalRiskError(
                 f"{outcomes[0]!r} is the outcome, which the weights must not depend on. Remove it."

@@ -72,7 +72,10 @@ def picture(ax: Axes, image_format: str) -> bytes:
         warnings.filterwarnings("always", "Glyph")
         ax.figure.savefig(content, format=image_format, dpi=160, metadata=undated)
     if image_format != "svg" and any("Glyph" in str(each.message) for each in raised):
-        text = "The plot's font lacks some characters of the labels. Save it as .svg instead."
+        text = (
+            "The plot's font lacks some characters of the labels. Save it as .svg instead, or a "
+            "report as .html."
+        )
         warn_of([Note(text, serious=True)])
     return content.getvalue()
 

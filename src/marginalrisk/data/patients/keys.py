@@ -1,0 +1,80 @@
+"""Which rows of two files name the same patient."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from marginalrisk.data.columns.cell_text import as_text
+from marginalrisk.data.columns.column import plain
+from marginalrisk.data.columns.numerals import read_number
+from marginalrisk.data.patients.source import Source
+from marginalrisk.errors import MarginalRiskError
+
+_WHOLE = re.compile(r"0*(\d+)(?:\.0)?", re.ASCII)
+
+
+class Keys(NamedTuple):
+    """For each row: what is matched, and what its own file calls it."""
+
+    matched: list[tuple[str, ...]]
+    shown: list[str]
+
+
+class _Spelt(NamedTuple):
+    texts: list[str]
+    stored_as_numbers: bool
+
+
+def keys_of(ours: Source, theirs: Source, file: str) -> tuple[Keys, Keys]:
+    spelt = [[_spelt(source, name) for name in source.key] for source in (ours, theirs)]
+    forms = [_common_form(name, a, b, file) for name, a, b in zip(ours.key, *spelt, strict=True)]
+
+    def keys(columns: Sequence[_Spelt]) -> Keys:
+        matched = ([*map(form, each.texts)] for form, each in zip(forms, columns, strict=True))
+        shown = zip(*(each.texts for each in columns), strict=True)
+        return Keys(list(zip(*matched, strict=True)), list(map(" / ".join, shown)))
+
+    return keys(spelt[0]), keys(spelt[1])
+
+
+def _spelt(source: Source, name: str) -> _Spelt:
+    column, cells = source.values(name, flags=False), source.spellings(name)
+    if column.levels is not None and (column.codes or cells.dtype.kind in "mMb"):
+        # Two files may put different codes behind one label.
+        labels = [str(level) for level in column.levels]
+        return _Spelt([labels[place] for place in column.values.astype(np.intp).tolist()], False)
+    places, distinct = pd.factorize(cells.astype(object))
+    texts = [as_text(cell) for cell in distinct]
+    is_number = not all(isinstance(cell, str | bytes) for cell in distinct)
+    return _Spelt([texts[place] for place in places.tolist()], is_number)
+
+
+def _common_form(name: str, ours: _Spelt, theirs: _Spelt, file: str) -> Callable[[str], str]:
+    """As text, 007 is 7 but 1.10 is not 1.1. Beside a stored number, both are."""
+    as_numbers = ours.stored_as_numbers or theirs.stored_as_numbers
+    form = _as_number if as_numbers else _unpadded
+    for texts in (ours.texts, theirs.texts):
+        first: dict[str, str] = {}
+        for text in dict.fromkeys(texts):
+            if (twin := first.setdefault(form(text), text)) == text:
+                continue
+            if not as_numbers:
+                return str
+            raise MarginalRiskError(
+                f"{name!r} is stored as numbers in only one of the data and {file}, and numbers "
+                f"cannot tell {twin!r} from {text!r}. Store it as text in both."
+            )
+    return form
+
+
+def _unpadded(text: str) -> str:
+    return match[1] if (match := _WHOLE.fullmatch(text)) else text
+
+
+def _as_number(text: str) -> str:
+    if _WHOLE.fullmatch(text) or np.isnan(number := read_number(text)):
+        return _unpadded(text)
+    return str(plain(float(number)))
