@@ -159,7 +159,7 @@ def _widths(
         longest = max(map(len, [top, *others]))
         in_bold = 1.2 * max(map(len, ["", *top.split()]))
         needed = min(max([in_bold, *map(len, whole)]), _LONGEST_LABEL)
-        least.append(_PADDING + _CHARACTER * max(needed, min(longest, 20) * is_label))
+        least.append(_PADDING + _CHARACTER * max(needed, min(longest + 1, 20) * is_label))
         wanted.append(_PADDING + _CHARACTER * longest)
     spare, lacking = _WIDTH - sum(least), sum(wanted) - sum(least)
     share = min(max(spare, 0) / max(lacking, 1), 1)
