@@ -7,6 +7,7 @@ import numpy as np
 
 from marginalrisk._types import Floats, Ints
 from marginalrisk.errors import MarginalRiskError
+from marginalrisk.inference.hotelling import Covariance, joint_df
 from marginalrisk.inference.linearisation import (
     FULL_LEVERAGE,
     LEVERAGE_POWER,
@@ -81,35 +82,45 @@ class Clusters:
         """The degrees of freedom of a contrast's variance, and its mean over the true variance.
 
         Both suppose this `correlation` within clusters. With none they are Bell and McCaffrey's
-        (2002), and otherwise Imbens and Kolesar's (2016). The clusters' influence values have the
-        covariance diag(d) + L R', and only traces of that are needed.
+        (2002), and otherwise Imbens and Kolesar's (2016).
         """
-        corrected, b = (_combined(contrast, each) for each in self._gradients(hc))
         gradient = contrast @ self.linear.gradient
-        d, left, right = np.einsum("jk,jk->j", corrected, b), [b], [-b]
         true = gradient @ gradient
-        if correlation:
-            odds = correlation / max(1 - correlation, 1e-3)
-            shared = self._shared * math.sqrt(odds)
-            own = np.einsum("jk,jk->j", corrected, shared)
-            crossed = own[:, None] * shared
-            d = d + own**2
-            left, right = [b, crossed], [b @ (shared.T @ shared) - b - crossed, -b]
-            true += odds * np.sum((self._shared_pull @ contrast) ** 2)
         if self.linear.fit.sample.weight is not None:
-            # Weights are not precisions, so the scores vary by more or less than the information.
-            excess, total = self._times_covariance(corrected) - b, self._excess_covariance
-            d = d + np.einsum("jk,jk->j", corrected, excess)
-            left, right = [*left, b, excess], [*right, b @ total - excess, -b]
-            true += (
-                self.linear.variances(gradient[None], self.linear.spread)[0] - gradient @ gradient
-            )
-        diagonal = sum(np.einsum("jk,jk->j", *pair) for pair in zip(left, right, strict=True))
-        inner = np.block([[row.T @ column for column in left] for row in right])
-        mean, square = np.sum(d + diagonal), d @ (d + 2 * diagonal) + np.sum(inner * inner.T)
+            true = self.linear.variances(gradient[None], self.linear.spread)[0]
+        if correlation:
+            true += _odds(correlation) * np.sum((self._shared_pull @ contrast) ** 2)
+        covariance = self._covariance(hc, correlation, contrast, contrast)
+        mean, square = covariance.trace, covariance.trace_with(covariance)
         if not (mean > 1e-9 * true and square > 0):
             return math.nan, math.nan
-        return max(float(mean**2 / square), 1.0), float(mean / true)
+        return max(mean**2 / square, 1.0), float(mean / true)
+
+    def joint_df(self, contrasts: Floats, hc: str, correlation: float = 0.0) -> float:
+        """The same degrees of freedom, for the covariance of several contrasts."""
+        return joint_df(partial(self._covariance, hc, correlation), contrasts)
+
+    def _covariance(self, hc: str, correlation: float, first: Floats, second: Floats) -> Covariance:
+        gradients = self._gradients(hc)
+        c1, b1 = (_combined(first, each) for each in gradients)
+        c2, b2 = (c1, b1) if second is first else (_combined(second, each) for each in gradients)
+        d, left, right = np.einsum("jk,jk->j", c1, b2), [b1], [-b2]
+        if correlation:
+            shared = self._shared * math.sqrt(_odds(correlation))
+            own1, own2 = (np.einsum("jk,jk->j", each, shared) for each in (c1, c2))
+            d = d + own1 * own2
+            left = [b1, own1[:, None] * shared]
+            right = [b2 @ (shared.T @ shared) - b2 - own2[:, None] * shared, -b2]
+        if self.linear.fit.sample.weight is not None:
+            # Weights are not precisions, so the scores vary by more or less than the information.
+            excess1 = self._times_covariance(c1) - b1
+            excess2 = excess1 if second is first else self._times_covariance(c2) - b2
+            d = d + np.einsum("jk,jk->j", c1, excess2)
+            left, right = (
+                [*left, b1, excess1],
+                [*right, b2 @ self._excess_covariance - excess2, -b2],
+            )
+        return Covariance(d, left, right)
 
     @cached_property
     def correlation(self) -> float:
@@ -247,6 +258,10 @@ class Clusters:
 
 def clusters_of(linear: Linearisation) -> Clusters | None:
     return None if linear.fit.sample.cluster is None else Clusters(linear)
+
+
+def _odds(correlation: float) -> float:
+    return correlation / max(1 - correlation, 1e-3)
 
 
 def _combined(contrast: Floats, by_arm: list[Floats]) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 from marginalrisk._types import Floats
 from marginalrisk.inference.blocks import Blocks, after_minimization, units_of
 from marginalrisk.inference.clusters import Clusters
+from marginalrisk.inference.hotelling import contrasts_of
 from marginalrisk.inference.linearisation import Linearisation
 from marginalrisk.inference.measures import Quantity, distinct_quantities
 from marginalrisk.inference.resampling import cluster_groups
@@ -67,12 +68,24 @@ def score(
     unexplained = linear.unexplained_events
     earned = unexplained / (unexplained + cost) if cost else 1.0
     dfs: dict[Quantity, float] = {}
+    joint_df = None
     if clusters is not None:
-        dfs, shortfall = _degrees_of_freedom(clusters, n_strata)
+        dfs, joint_df, shortfall = _degrees_of_freedom(clusters, n_strata)
         covariance = covariance / shortfall
     is_plain = not (spent or designed or fit.is_chained)
     return Score(
-        risks, patients, sizes, covariance, earned, dfs, None, is_plain, imbalance, paired, hidden
+        risks,
+        patients,
+        sizes,
+        covariance,
+        earned,
+        dfs,
+        None,
+        is_plain,
+        imbalance,
+        paired,
+        hidden,
+        joint_df,
     )
 
 
@@ -111,8 +124,10 @@ def _cluster_sizes(clusters: Clusters, arm: int) -> Floats:
     return np.bincount(clusters.cluster, sample.count * chosen).astype(float)
 
 
-def _degrees_of_freedom(clusters: Clusters, n_strata: int) -> tuple[dict[Quantity, float], float]:
-    """One value for each arm and each pair, and how far the variance falls short on average.
+def _degrees_of_freedom(
+    clusters: Clusters, n_strata: int
+) -> tuple[dict[Quantity, float], float | None, float]:
+    """For each arm and pair; for all arms together; and how far the variance falls short.
 
     Arms are weighed as if their risks were equal, since one with few events by chance would
     otherwise look as if its clusters did not matter.
@@ -138,4 +153,8 @@ def _degrees_of_freedom(clusters: Clusters, n_strata: int) -> tuple[dict[Quantit
         elif quantity.reference is not None:
             shortfall = min(shortfall, mean)
         dfs[quantity] = max(1 / (1 / max(float(df), 1) + for_strata), 1)
-    return dfs, shortfall
+    joint_df = None
+    if sample.n_arms > 2 and spread.all():
+        df = clusters.joint_df(contrasts_of(sample.n_arms) / spread, "HC2", correlation)
+        joint_df = 1 / (1 / df + for_strata)
+    return dfs, joint_df, shortfall

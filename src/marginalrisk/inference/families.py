@@ -9,6 +9,7 @@ import numpy as np
 
 from marginalrisk._types import Floats
 from marginalrisk.inference.bootstrap import Bootstrap
+from marginalrisk.inference.hotelling import contrasts_of
 from marginalrisk.inference.joint import Joint, MaxRank, MaxT, SingleStep, correlation_of
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.inference.score import EXTRA_DISCORDANT, Score
@@ -67,7 +68,7 @@ def equality(inference: AnyInference) -> Equality:
     if df == 1:
         tail = min(*inference.distribution(pairs[0]).tails(0), 0.5)
         return Equality(_deviate(tail, within) ** 2, 1, within, 2 * tail)
-    contrasts = np.linalg.svd(np.ones((1, n_arms)))[2][1:]
+    contrasts = contrasts_of(n_arms)
     if isinstance(inference, Score):
         covariance = _under_equality(inference, contrasts)
     elif isinstance(inference, Wald):
@@ -83,7 +84,8 @@ def equality(inference: AnyInference) -> Equality:
     if math.isinf(within):
         return Equality(statistic, df, within, float(chdtrc(df, statistic)))
     # Hotelling's, since the whole covariance is estimated from the clusters.
-    left = max(within - df + 1, 1)
+    joint = None if isinstance(inference, Bootstrap) else inference.joint_df
+    left = max((within if joint is None or math.isnan(joint) else joint) - df + 1, 1)
     p_value = fdtrc(df, left, statistic * left / (df * (left + df - 1)))
     return Equality(statistic, df, left, float(p_value))
 
