@@ -1,10 +1,16 @@
 """The stratified Newcombe interval, and Chan and Zhang's exact one."""
 
+import json
+
 import numpy as np
+import pandas as pd
 import pytest
+from click.testing import CliRunner
 from scipy import stats
+from support import counted
 
 import marginalrisk as mr
+from marginalrisk.cli import main
 from marginalrisk.crude.counts import Cells
 from marginalrisk.crude.score import most_likely_risks, standardised
 
@@ -77,10 +83,58 @@ def test_stratified_newcombe_agrees_with_tern():
     assert (found.estimate, *found.conf_int()) == pytest.approx((0.2539, 0.0347, 0.4454), abs=5e-5)
     at_zero = common.risk_difference("newcombe", confidence_level=1 - found.p_value)
     assert at_zero.conf_low == pytest.approx(0, abs=1e-9)
-    rows = common.tidy(method="stratified-newcombe").query("measure == 'risk_difference'")
-    assert list(rows.method) == ["stratified-newcombe", "newcombe"]
-    assert "stratified Newcombe" in common.summary(method="stratified-newcombe")
-    assert "sato" in set(common.tidy(method="newcombe").method)
+
+
+@pytest.mark.parametrize("method", ["newcombe", "stratified-newcombe"])
+def test_either_name_gives_it_in_every_output(method, tmp_path):
+    common = mr.mantel_haenszel([table(*counts) for counts in STRATA])
+    path = tmp_path / "patients.csv"
+    patients = [counted((e0, n0), (e1, n1), g=g) for g, (e1, n1, e0, n0) in enumerate(STRATA)]
+    pd.concat(patients).to_csv(path, index=False)
+    arms = [f"{each[at]}/{each[at + 1]}" for each in STRATA for at in (0, 2)]
+    commands = ["table", *arms], ["crude", str(path), "--outcome=y", "--treatment=rx", "--strata=g"]
+    records = [
+        common.to_dict(method=method),
+        mr.crude_analysis(path, outcome="y", treatment="rx", strata="g", method=method).to_dict(),
+        *(
+            json.loads(
+                CliRunner().invoke(main, [*each, "--method", method, "--format=json"]).stdout
+            )
+            for each in commands
+        ),
+    ]
+    for rows in (common.tidy(method=method), *(pd.DataFrame(r["estimates"]) for r in records)):
+        rows = rows.query("measure == 'risk_difference'")
+        assert list(rows.method) == ["stratified-newcombe", "newcombe"]
+        assert list(rows.iloc[0][["conf_low", "conf_high"]]) == pytest.approx(
+            [0.0347, 0.4454], abs=5e-5
+        )
+    summary = " ".join(common.summary(method=method).split())
+    assert "stratified Newcombe" in summary and "(3.5 to 44.5)" in summary
+
+
+@pytest.mark.parametrize(
+    ("method", "measure"),
+    [
+        ("agresti-caffo", "risk_difference"),
+        ("chan-zhang", "risk_difference"),
+        ("koopman", "risk_ratio"),
+        ("exact", "odds_ratio"),
+    ],
+)
+def test_a_method_with_no_stratified_form_is_not_replaced_in_silence(method, measure):
+    common = mr.mantel_haenszel([table(*counts) for counts in STRATA])
+    (row,) = common.tidy(method=method).dropna(subset="caveat").itertuples()
+    assert (row.analysis, row.measure) == ("mantel-haenszel", measure)
+    assert row.caveat.startswith(f"method={method!r} serves only the crude")
+    assert common.to_dict(method=method)["warnings"] == [row.caveat]
+    assert row.caveat in " ".join(common.summary(method=method).split())
+
+
+def test_the_common_ratios_say_that_they_have_no_score_interval():
+    common = mr.mantel_haenszel([table(*counts) for counts in STRATA])
+    assert "no score interval" in " ".join(common.to_dict(method="score")["notes"])
+    assert not any(common.to_dict(method=method)["notes"] for method in (None, "wald", "sato"))
 
 
 @pytest.mark.parametrize("events", [(0, 0), (3, 0), (10, 20)])

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from marginalrisk.crude.counts import Cells
+from marginalrisk.crude.methods import METHODS, STRATIFIED_METHODS
 from marginalrisk.errors import Note, warn_of
 from marginalrisk.estimate import Estimate
 
@@ -20,6 +21,12 @@ _FEW_PATIENTS = Note(
 )
 _ZERO_CELL = Note("A cell is zero. Nothing was added, so a ratio may be 0, infinite or undefined.")
 _CONDITIONAL = Note("The exact odds ratio is the conditional maximum likelihood estimate.")
+_ONLY_WALD = Note("The Mantel-Haenszel ratios have no score interval, so theirs are Wald's.")
+_OVER_STRATA = {
+    "risk_difference": ("difference", "Sato"),
+    "risk_ratio": ("risk ratio", "Greenland and Robins"),
+    "odds_ratio": ("odds ratio", "Robins, Breslow and Greenland"),
+}
 
 
 def cautioned(estimate: Estimate, counts: Iterable[int] = ()) -> Estimate:
@@ -43,6 +50,20 @@ def sparse_notes(cells: Cells, estimates: Iterable[Estimate]) -> list[Note]:
     if any(each.method == "exact" for each in reported):
         notes.append(_CONDITIONAL)
     return notes
+
+
+def substitution(measure: str, method: str | None) -> Note | None:
+    """Where `method` serves this measure in one table, and the common effect must do without it."""
+    if method == "wald" or method not in METHODS[measure]:
+        return None
+    if method in STRATIFIED_METHODS:
+        return None if measure == "risk_difference" else _ONLY_WALD
+    name, used = _OVER_STRATA[measure]
+    return Note(
+        f"method={method!r} serves only the crude {name} and each stratum's own. The "
+        f"Mantel-Haenszel {name} has the large-sample interval of {used}.",
+        serious=True,
+    )
 
 
 def _has_no_width(estimate: Estimate) -> bool:

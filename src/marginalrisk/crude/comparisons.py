@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from marginalrisk._types import Label
-from marginalrisk.crude.cautions import sparse_notes
+from marginalrisk.crude.cautions import sparse_notes, substitution
 from marginalrisk.crude.common_effect import CommonEffect
 from marginalrisk.crude.methods import STRATIFIED_METHODS, method_for
 from marginalrisk.crude.two_by_two import TwoByTwo
@@ -43,6 +43,8 @@ class CrudeTables:
     def all_notes(self) -> tuple[Note, ...]:
         """Those on the data, then those on the counts."""
         notes, risks = list(self.notes), [each.risk for each in self.risks()]
+        if self.stratified:
+            notes += filter(None, (substitution(measure, self.method) for measure in CONTRASTS))
         for arm, table in self.tables.items():
             found = [each for name in CONTRASTS for each in self.contrasts(arm, name).values()]
             # The Mantel-Haenszel ratios have only a Wald interval, so there is no better to advise.
@@ -72,7 +74,10 @@ class CrudeTables:
         if arm in self.stratified:
             serves = measure == "risk_difference" and self.method in STRATIFIED_METHODS
             compute = getattr(self.stratified[arm], measure)
-            found["Mantel-Haenszel"] = compute(*[self.method] * serves, confidence_level=self.level)
+            common = compute(*[self.method] * serves, confidence_level=self.level)
+            if (note := substitution(measure, self.method)) and note.serious:
+                common = replace(common, caveat=" ".join(filter(None, [note.text, common.caveat])))
+            found["Mantel-Haenszel"] = common
         compute = getattr(self.tables[arm], measure)
         found["Crude"] = compute(method_for(measure, self.method), confidence_level=self.level)
         return found
