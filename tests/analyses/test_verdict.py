@@ -118,6 +118,24 @@ def test_few_discordant_pairs_and_few_events_in_clusters_are_doubted(options):
         assert "'score'" in mr.risk_difference("y ~ rx", data, cluster="home", **options).caveat
 
 
+def test_pairs_are_named_as_the_cause_without_covariates_too():
+    pairs = pd.DataFrame({"home": np.arange(240) // 2, "rx": np.arange(240) % 2})
+    pairs["y"] = (pairs.home < 50) | ((pairs.home < 54) & (pairs.rx == 1))
+    fit = mr.risk_difference("y ~ rx", pairs, cluster="home", method="sandwich", hc="HC2")
+    assert fit.caveat.startswith("With few clusters that tell the arms apart")
+
+
+def test_what_is_built_on_a_difference_inherits_its_fault_without_its_limits():
+    data = pd.concat([counted((3, 30), (7, 30), (5, 30), g=g) for g in "ab"])
+    fit = mr.risk_difference("y ~ rx", data[data.g == "a"], method="sandwich")
+    fault = "With only 10 events, the intervals for arms 1 and 0 tend to be too narrow."
+    assert fit.contrast(arm=1).caveat.startswith(f"{fault} Use the score interval")
+    inherited = f"{fault} Use method='score'."
+    assert fit.simultaneous().caveat == fit.global_test().caveat == inherited
+    found = mr.subgroups("y ~ rx", data, by="g", method="sandwich")
+    assert found.interactions.caveat[0] == f"In g = b: {inherited}"
+
+
 def test_pairs_of_clusters_in_the_formula_spoil_hc1_and_the_bootstrap_but_not_hc2():
     data = grouped([12] * 50, [12] * 50).assign(pair=lambda d: d.home % 50)
     found = mr.risk_difference("y ~ rx + factor(pair)", data, cluster="home", method="score")

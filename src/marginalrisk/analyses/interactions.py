@@ -23,12 +23,15 @@ def interactions_of(overall: Analysis, split: Split, arm: int) -> Iterator[Inter
     """Each subgroup less each earlier one."""
     shared = sharing_clusters(split.name) in split.notes
     for versus, level in combinations(split.levels, 2):
-        parts = {str(each.label): each.adjusted[arm] for each in (level, versus)}
+        caveats = {
+            str(each.label): each.inherited.get(arm, each.adjusted[arm].caveat)
+            for each in (level, versus)
+        }
         # Each subgroup's limits have their own t, so the degrees of freedom do not add up.
         df = min(each.dfs.get(arm, math.inf) for each in (level, versus))
         found = _less(level.adjusted[arm], versus.adjusted[arm], df)
         found = found._without_interval() if shared else found
-        caveat = interaction_doubt(split.name, parts, shared)
+        caveat = interaction_doubt(split.name, caveats, shared)
         yield Interaction(
             level, versus, replace(found, method=overall.options.method, caveat=caveat)
         )

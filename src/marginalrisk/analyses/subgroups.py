@@ -42,6 +42,7 @@ class Level:
     notes: tuple[Note, ...] = ()
     better: dict[int, Estimate] = field(default_factory=dict)  # where `adjusted` falls short
     dfs: dict[int, float] = field(default_factory=dict)  # of each adjusted difference
+    inherited: dict[int, str | None] = field(default_factory=dict)  # caveats, for interactions
 
     @property
     def all_notes(self) -> tuple[Note, ...]:
@@ -209,7 +210,9 @@ def _level(
     by_score = {arm: analysis.better_interval(analysis.difference(arm)) for arm in crude}
     better = {arm: found for arm, found in by_score.items() if found}
     dfs = {arm: analysis.score.df_of(analysis.difference(arm)) for arm in crude}
-    return replace(level, adjusted=adjusted, notes=tuple(notes), better=better, dfs=dfs), analysis
+    inherited = {arm: analysis.verdict.inherited(analysis.difference(arm)) for arm in crude}
+    level = replace(level, adjusted=adjusted, notes=tuple(notes), better=better, dfs=dfs)
+    return replace(level, inherited=inherited), analysis
 
 
 def _crude(rows: Rows, arm: int, overall: Analysis) -> Estimate:

@@ -36,16 +36,22 @@ class Verdict:
     def doubts(self, quantity: Quantity) -> list[str]:
         """Every reason not to rely on the number, the gravest first."""
         if quantity not in self._doubts:
-            found = [*estimate_doubts(self._fitted, quantity), self._intervals.doubt(quantity)]
-            self._doubts[quantity] = list(filter(None, found))
+            found, doubt = estimate_doubts(self._fitted, quantity), self._intervals.doubt(quantity)
+            self._doubts[quantity] = [*found, doubt.text] if doubt else [*found]
         return self._doubts[quantity]
+
+    def inherited(self, quantity: Quantity) -> str | None:
+        """The caveat for what is built on the number, to which its own limits do not apply."""
+        caveat, doubt = next(iter(self.doubts(quantity)), None), self._intervals.doubt(quantity)
+        return doubt.without_limits if doubt and len(self.doubts(quantity)) == 1 else caveat
 
     @property
     def yardstick(self) -> Score:
         return self._intervals.yardstick
 
     def prefers_score(self, quantity: Quantity) -> bool:
-        return "method='score'" in (self._intervals.doubt(quantity) or "")
+        doubt = self._intervals.doubt(quantity)
+        return doubt is not None and doubt.score_limits is not None
 
     def judged(self, quantity: Quantity) -> Estimate:
         caveat = next(iter(self.doubts(quantity)), None)

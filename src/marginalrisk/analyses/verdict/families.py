@@ -43,8 +43,8 @@ def member_doubts(
     by_score = cache(lambda: Widened(verdict.yardstick, list(members), alternative, alpha))
 
     def doubt(quantity: Quantity, found: Estimate) -> str | None:
-        if found.caveat:
-            return _without_its_limits(found.caveat)
+        if inherited := verdict.inherited(quantity):
+            return inherited
         if options.n_resamples and options.n_resamples * tail < LEAST_BEYOND_A_LIMIT:
             return (
                 f"{options.n_resamples:,} resamples are too few to place limits so far out. "
@@ -62,8 +62,8 @@ def member_doubts(
 
 def equality_doubt(analysis: Judged, pairs: Sequence[Quantity], p_value: float) -> str | None:
     verdict, alpha = analysis.verdict, 1 - analysis.options.confidence_level
-    if doubt := next((text for pair in pairs for text in verdict.doubts(pair)), None):
-        return _without_its_limits(doubt)
+    if inherited := next(filter(None, map(verdict.inherited, pairs)), None):
+        return inherited
     if math.isnan(p_value):
         return "The arms' covariance is singular, so there is no test. Use fewer arms or terms."
     score = verdict.yardstick
@@ -79,20 +79,13 @@ def equality_doubt(analysis: Judged, pairs: Sequence[Quantity], p_value: float) 
     return _unsupported(by_score) if p_value < alpha < by_score / DISAGREEMENT else None
 
 
-def interaction_doubt(name: str, parts: Mapping[str, Estimate], share_clusters: bool) -> str | None:
-    """`parts` has each subgroup's own difference, by its label."""
+def interaction_doubt(
+    name: str, caveats: Mapping[str, str | None], share_clusters: bool
+) -> str | None:
+    """`caveats` has what each subgroup's difference passes on, by its label."""
     if share_clusters:
         return f"Subgroups of {name} share clusters, so their differences are not independent."
-    for label, found in parts.items():
-        if found.caveat:
-            return f"In {name} = {label}: {_without_its_limits(found.caveat)}"
-    return None
-
-
-def _without_its_limits(doubt: str) -> str:
-    """The score limits that a caveat quotes are for one contrast alone."""
-    fault, remedy, _ = doubt.partition("Use the score interval, method='score'")
-    return f"{fault}Use method='score'." if remedy else doubt
+    return next((f"In {name} = {label}: {text}" for label, text in caveats.items() if text), None)
 
 
 def _unsupported(p_value: float) -> str:

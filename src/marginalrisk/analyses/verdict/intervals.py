@@ -6,6 +6,7 @@ The thresholds were chosen on the tuning scenarios of the coverage study.
 import math
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,6 +42,22 @@ DISAGREEMENT = 1.1
 LEAST_BEYOND_A_LIMIT = 4.9
 
 
+class Doubt(NamedTuple):
+    fault: str
+    remedy: str
+    score_limits: str | None = None  # where the score interval is the remedy
+
+    @property
+    def text(self) -> str:
+        if self.score_limits is None:
+            return self.without_limits
+        return f"{self.fault} Use the score interval, method='score': {self.score_limits}."
+
+    @property
+    def without_limits(self) -> str:
+        return f"{self.fault} {self.remedy}"
+
+
 class Intervals:
     """What `inference` reports about `fitted`, and how it compares with `score`."""
 
@@ -56,7 +73,7 @@ class Intervals:
             self._estimates[quantity] = _withheld(self.fitted, quantity, found)
         return self._estimates[quantity]
 
-    def doubt(self, quantity: Quantity) -> str | None:
+    def doubt(self, quantity: Quantity) -> Doubt | None:
         """Numbers from the same arms share a sentence, which quotes the first that is in doubt."""
         if self._fault(quantity) is None:
             return None
@@ -67,7 +84,10 @@ class Intervals:
         else:
             kin = [Quantity(measure, *quantity.arms) for measure in CONTRASTS]
         quoted, fault = next((q, fault) for q in kin if (fault := self._fault(q)))
-        return f"{fault} {self._remedy(quoted)}"
+        if fault == self._too_few_resamples:
+            enough = round(500 / (1 - self.fitted.options.confidence_level)) - 1
+            return Doubt(fault, f"Use n_resamples={max(9999, enough)}.")
+        return Doubt(fault, "Use method='score'.", self._score_limits(quoted))
 
     def _fault(self, quantity: Quantity) -> str | None:
         if quantity not in self._faults:
@@ -178,16 +198,14 @@ class Intervals:
             "converge. That is enough to move the limits."
         )
 
-    def _remedy(self, quantity: Quantity) -> str:
+    def _score_limits(self, quantity: Quantity) -> str:
         level = self.fitted.options.confidence_level
-        if self._fault(quantity) == self._too_few_resamples:
-            return f"Use n_resamples={max(9999, round(500 / (1 - level)) - 1)}."
         distribution = self.score.distribution(quantity)
         show = numbers.scale_of(quantity.measure)
         low, high = (show(distribution.limit(p)) for p in ((1 - level) / 2, (1 + level) / 2))
         unit = {"risk": "%", "risk_difference": " points"}.get(quantity.measure, "")
         name = numbers.MEASURE_NAMES[quantity.measure].lower()
-        return f"Use the score interval, method='score': {low} to {high}{unit} for the {name}."
+        return f"{low} to {high}{unit} for the {name}"
 
 
 def claim_doubt(
@@ -251,11 +269,9 @@ def _cause(fitted: Fitted, score: Score, quantity: Quantity) -> str:
             )
         if df < _LEAST_DF:
             return f"With only {clusters} clusters"
-        return (
-            "With few clusters that tell the arms apart"
-            if score.earned < 1 and _matched(score, quantity)
-            else "With these clusters"
-        )
+        if score.paired and quantity.reference is not None:
+            return "With few clusters that tell the arms apart"
+        return "With these clusters"
     if (smallest := min(fitted.tallies[1][arm] for arm in arms)) < 1.5 * _LEAST_IN_AN_ARM:
         return f"With only {smallest} patients in an arm"
     if fitted.options.strata and fitted.trial.rows.account.n_dropped:
@@ -267,9 +283,3 @@ def _cause(fitted: Fitted, score: Score, quantity: Quantity) -> str:
         return f"With only {outcomes} for {plural(n_coefficients, 'coefficient')}"
     fewest, outcomes = min(fitted.rarer_outcome([arm]) for arm in arms)
     return f"With only {outcomes} in an arm" if fewest < 50 else "In this design"
-
-
-def _matched(score: Score, quantity: Quantity) -> bool:
-    """Whether the arms' risks move together, as they do in pairs."""
-    covariance = score.covariance[np.ix_(quantity.arms, quantity.arms)]
-    return len(covariance) == 2 and 4 * covariance[0, 1] > np.trace(covariance)
