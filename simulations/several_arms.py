@@ -1,19 +1,23 @@
-"""False findings when no arm has any effect: in a family, and by the randomisation test.
+"""False findings, in a family of comparisons and by the randomisation test.
 
 The model is always wrong: it lacks a square, the site and a drift over time.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy.optimize import brentq
+from scipy.special import expit, roots_hermitenorm
 
 import marginalrisk as mr
 from simulations.harness import repeat, save, share
 
 FORMULA = "y ~ rx + x"
-ALPHA = 0.05
+ALPHA, ONE_SIDED_ALPHA = 0.05, 0.025
+SIDES = "too_low", "too_high"
+TRIALS = {"score": 2500, "sandwich": 2500, "percentile": 500, "randomization": 3000}
 
 
 class Design(NamedTuple):
@@ -21,7 +25,9 @@ class Design(NamedTuple):
     n: int
     intercept: float = -1.2
     scheme: str = "simple"
-    clusters: int = 0
+    clusters: tuple[int, ...] = ()  # in each arm
+    differences: tuple[float, ...] = ()  # each arm's true risk less the first's
+    margin: float | None = None
 
 
 FAMILIES = {
@@ -29,33 +35,56 @@ FAMILIES = {
     "4 arms of 100": Design(4, 400),
     "5 arms of 100": Design(5, 500),
     "4 arms of 40, 12% risk": Design(4, 160, intercept=-2.8),
-    "3 arms of 8 clusters": Design(3, 480, clusters=24),
+    "4 arms of 100, one better": Design(4, 400, differences=(0, 0, 0, -0.15)),
+    "4 arms of 100, at a margin": Design(4, 400, differences=(0, 0.1, 0.1, 0.1), margin=0.1),
+    "3 arms of 8 clusters": Design(3, 480, clusters=(8, 8, 8)),
+    "5 arms of 5 clusters": Design(5, 500, clusters=(5, 5, 5, 5, 5)),
+    "arms of 12, 4 and 4 clusters": Design(3, 400, clusters=(12, 4, 4)),
 }
 RANDOMISED = {
     "60 patients": Design(2, 60),
     "60 patients in blocks of 4 within sites": Design(2, 60, scheme="blocks"),
     "60 patients minimised on site and sex": Design(2, 60, scheme="minimization"),
-    "12 clusters": Design(2, 180, clusters=12),
+    "12 clusters": Design(2, 180, clusters=(6, 6)),
 }
 
 
+def untreated_log_odds(design, x, site, entry):
+    return design.intercept + 0.7 * x + 0.4 * x**2 + 0.5 * (site - 1) + entry / design.n - 0.5
+
+
+@cache
+def shifts(design):
+    """What each arm adds to the log odds to have its true difference, by quadrature."""
+    assert not design.clusters
+    x, weights = roots_hermitenorm(80)
+    log_odds = untreated_log_odds(design, *np.ix_(x, np.arange(3), np.arange(design.n)))
+
+    def excess(shift, difference):
+        gain = (expit(log_odds + shift) - expit(log_odds)).mean(axis=(1, 2))
+        return np.average(gain, weights=weights) - difference
+
+    return np.array([brentq(excess, -5, 5, args=(each,)) for each in design.differences])
+
+
 def trial(rng, design):
-    n, entry = design.n, np.arange(design.n)
-    data = pd.DataFrame({"entry": entry, "x": rng.normal(size=n)})
+    n, n_clusters = design.n, sum(design.clusters)
+    data = pd.DataFrame({"entry": np.arange(n), "x": rng.normal(size=n)})
     data = data.assign(site=rng.integers(3, size=n), sex=rng.integers(2, size=n))
-    log_odds = design.intercept + 0.7 * data.x + 0.4 * data.x**2 + 0.5 * (data.site - 1)
-    log_odds += entry / n - 0.5
-    if design.clusters:
-        sizes = rng.dirichlet(np.full(design.clusters, 4))
-        sizes = 2 + rng.multinomial(n - 2 * design.clusters, sizes)
-        data["home"] = rng.permutation(np.repeat(np.arange(design.clusters), sizes))
-        log_odds += rng.normal(0, 0.5, design.clusters)[data.home]
-    return data.assign(y=(rng.random(n) < expit(log_odds)) * 1, rx=arms_of(rng, design, data))
+    log_odds = untreated_log_odds(design, *(data[c].to_numpy() for c in ("x", "site", "entry")))
+    if n_clusters:
+        sizes = 2 + rng.multinomial(n - 2 * n_clusters, rng.dirichlet(np.full(n_clusters, 4)))
+        data["home"] = rng.permutation(np.repeat(np.arange(n_clusters), sizes))
+        log_odds += rng.normal(0, 0.5, n_clusters)[data.home]
+    rx = arms_of(rng, design, data)
+    if design.differences:
+        log_odds += shifts(design)[rx]
+    return data.assign(y=(rng.random(n) < expit(log_odds)) * 1, rx=rx)
 
 
 def arms_of(rng, design, data):
     if design.clusters:
-        return rng.permutation(np.arange(design.clusters) % design.arms)[data.home]
+        return rng.permutation(np.repeat(np.arange(design.arms), design.clusters))[data.home]
     rx = rng.permutation(np.arange(design.n) % design.arms)
     if design.scheme == "blocks":
         for rows in data.groupby("site").indices.values():
@@ -68,32 +97,46 @@ def arms_of(rng, design, data):
     return rx
 
 
-def finding(method, test, p_values, estimates, caveats):
-    found, estimates = np.asarray(p_values) <= ALPHA, np.asarray(estimates)
+def finding(test, rows, alpha=ALPHA):
+    """`rows` has, for each true hypothesis, its p-value, the estimate's error and its caveat."""
+    found = [(error, caveat) for p, error, caveat in rows if p is not None and p <= alpha]
     return {
-        "method": method,
         "test": test,
-        "error": found.any(),
-        "too_low": (found & (estimates < 0)).any(),
-        "too_high": (found & (estimates > 0)).any(),
-        "without_caveat": (found & pd.isna(np.asarray(caveats, dtype=object))).any(),
+        "level": alpha,
+        "error": bool(found),
+        "too_low": any(error < 0 for error, _ in found),
+        "too_high": any(error > 0 for error, _ in found),
+        "without_caveat": any(caveat is None for _, caveat in found),
+        "with_any_caveat": any(caveat is not None for *_, caveat in rows),
     }
 
 
-def one_family(rng, design):
-    data, rows = trial(rng, design), []
-    options = {"cluster": "home"} if design.clusters else {}
-    for method, extra in (
-        ("score", {}),
-        ("sandwich", {}),
-        ("percentile", {"n_resamples": 1999, "rng": rng}),
-    ):
-        fit = mr.risk_difference(FORMULA, data, method=method, **options, **extra)
-        for pairs in ("reference", "all"):
-            found = fit.simultaneous(pairs).tidy()
-            rows.append(finding(method, pairs, found.p_value, found.estimate, found.caveat))
+def true_hypotheses(family, design):
+    risks, null = design.differences or (0,) * design.arms, design.margin or 0
+    return [
+        (row["p_value"], (row["estimate"] or 0) - null, row["caveat"])
+        for row in family.to_dict()["estimates"]
+        if risks[int(row["arm"])] - risks[int(row["reference"])] == null
+    ]
+
+
+def one_family(rng, design, method):
+    data, options = trial(rng, design), {"cluster": "home"} if design.clusters else {}
+    if method == "percentile":
+        options |= {"n_resamples": 1999, "rng": rng}
+    alpha = ALPHA if design.margin is None else ONE_SIDED_ALPHA
+    fit = mr.risk_difference(FORMULA, data, method=method, confidence_level=1 - alpha, **options)
+    if design.margin is None:
+        families = {pairs: fit.simultaneous(pairs) for pairs in ("reference", "all")}
+    else:
+        families = {
+            side: fit.simultaneous(alternative=side, margin=design.margin)
+            for side in ("less", "greater")
+        }
+    rows = [finding(name, true_hypotheses(each, design), alpha) for name, each in families.items()]
+    if not design.differences:
         test = fit.global_test()
-        rows.append(finding(method, "global", [test.p_value], [0], [test.caveat]))
+        rows.append(finding("global", [(test.p_value, 0, test.caveat)]))
     return rows
 
 
@@ -107,21 +150,28 @@ def one_randomised(rng, design):
         given = {"data": data, "order": "entry", "probability": 0.8, "imbalance": "variance"}
     fit = mr.risk_difference(FORMULA, data, method="score", **options)
     test = fit.randomization_test(n_resamples=99, rng=rng, **given)
-    return [finding("randomization", "no effect", [test.p_value], [test.statistic], [test.caveat])]
+    return [finding("no effect", [(test.p_value, test.statistic, test.caveat)])]
+
+
+def study(name, method, n_trials):
+    """Every method sees the same trials, or the first of them."""
+    if method == "randomization":
+        found = repeat(name, n_trials, one_randomised, RANDOMISED[name])
+    else:
+        found = repeat(name, n_trials, one_family, FAMILIES[name], method)
+    for (test, level), rows in found.groupby(["test", "level"], sort=False):
+        row = {"design": name, "method": method, "test": test, "level": level, "trials": n_trials}
+        row |= share("error", rows.error, n_trials)
+        row |= {side: np.nan if test == "global" else rows[side].mean() for side in SIDES}
+        row |= share("without_caveat", rows.without_caveat, n_trials)
+        yield row | {"with_any_caveat": rows.with_any_caveat.mean()}
 
 
 def main(folder, quick):
-    table = []
-    for designs, one_trial, n_trials in (
-        (FAMILIES, one_family, 700),
-        (RANDOMISED, one_randomised, 1500),
-    ):
-        n_trials = 5 if quick else n_trials
-        for name, design in designs.items():
-            found = repeat(name, n_trials, one_trial, design)
-            for (method, test), rows in found.groupby(["method", "test"], sort=False):
-                row = {"design": name, "method": method, "test": test, "trials": n_trials}
-                row |= share("error", rows.error, n_trials)
-                sides = [] if test == "global" else ["too_low", "too_high"]
-                table.append(row | rows[[*sides, "without_caveat"]].mean().to_dict())
+    table = [
+        row
+        for method, n_trials in TRIALS.items()
+        for name in (RANDOMISED if method == "randomization" else FAMILIES)
+        for row in study(name, method, 5 if quick else n_trials)
+    ]
     save(pd.DataFrame(table), folder / "several_arms.csv")
