@@ -20,7 +20,7 @@ from marginalrisk.inference.hotelling import contrasts_of
 HOMES = grouped([8, 12, 20, 30, 60, 15, 9, 22, 18, 14], [24, 11, 9, 10, 25, 40, 50, 16, 21, 13])
 DESIGNS = {
     "four arms": HOMES.assign(rx=HOMES.home % 4),
-    "12, 4 and 4": HOMES.assign(rx=np.maximum(HOMES.home % 5 - 2, 0)),
+    "10, 5 and 5": HOMES.assign(rx=np.maximum(HOMES.home % 4 - 1, 0)),
     "crossover": HOMES.assign(rx=np.minimum(HOMES.index % 5, 2)),
 }
 CASES = [(design, formula) for design in DESIGNS for formula in ("y ~ rx", "y ~ rx + x")]

@@ -84,10 +84,15 @@ def equality(inference: AnyInference) -> Equality:
     if math.isinf(within):
         return Equality(statistic, df, within, float(chdtrc(df, statistic)))
     # Hotelling's, since the whole covariance is estimated from the clusters.
-    joint = None if isinstance(inference, Bootstrap) else inference.joint_df
-    left = max((within if joint is None or math.isnan(joint) else joint) - df + 1, 1)
+    left = max(_joint_df(inference, within) - df + 1, 1)
     p_value = fdtrc(df, left, statistic * left / (df * (left + df - 1)))
     return Equality(statistic, df, left, float(p_value))
+
+
+def _joint_df(inference: AnyInference, least: float) -> float:
+    """HTZ averages over the arms, so it misses the long tail of one that has very few clusters."""
+    joint = None if isinstance(inference, Bootstrap) else inference.joint_df
+    return least if joint is None or math.isnan(joint) or least < len(inference.risks) else joint
 
 
 def _under_equality(score: Score, contrasts: Floats) -> Floats:
