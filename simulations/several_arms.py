@@ -17,7 +17,8 @@ from simulations.harness import repeat, save, share
 FORMULA = "y ~ rx + x"
 ALPHA, ONE_SIDED_ALPHA = 0.05, 0.025
 SIDES = "too_low", "too_high"
-TRIALS = {"score": 2500, "sandwich": 2500, "percentile": 500, "randomization": 3000}
+TRIALS = {"score": 2500, "sandwich": 2500, "percentile": 500, "randomization": 2500}
+MOST_FAMILIES_OF_CLUSTERS = 1500
 
 
 class Design(NamedTuple):
@@ -158,6 +159,8 @@ def study(name, method, n_trials):
     if method == "randomization":
         found = repeat(name, n_trials, one_randomised, RANDOMISED[name])
     else:
+        if FAMILIES[name].clusters:
+            n_trials = min(n_trials, MOST_FAMILIES_OF_CLUSTERS)
         found = repeat(name, n_trials, one_family, FAMILIES[name], method)
     for (test, level), rows in found.groupby(["test", "level"], sort=False):
         row = {"design": name, "method": method, "test": test, "level": level, "trials": n_trials}
