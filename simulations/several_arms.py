@@ -17,7 +17,7 @@ from simulations.harness import repeat, save, share
 FORMULA = "y ~ rx + x"
 ALPHA, ONE_SIDED_ALPHA = 0.05, 0.025
 SIDES = "too_low", "too_high"
-TRIALS = {"score": 2500, "sandwich": 2500, "percentile": 500, "randomization": 2500}
+TRIALS = {"score": 2500, "sandwich": 2500, "percentile": 500, "randomization": 3000}
 MOST_FAMILIES_OF_CLUSTERS = 1500
 
 
