@@ -7,12 +7,19 @@ from collections.abc import Mapping, Sequence
 
 from marginalrisk.display.printable import printable
 
+_LAST = {"caveat": 1, "weighted": 2}
+
+
+def place_of(column: str) -> int:
+    """Columns that releases added go last, in that order, so that the others keep their places."""
+    return _LAST.get(column, 0)
+
 
 def as_csv(rows: Sequence[Mapping[str, object]]) -> str:
     """Numbers keep every digit, and what is undefined is empty."""
     text = io.StringIO()
     header = list(dict.fromkeys(name for row in rows for name in row))
-    header.sort(key=lambda name: name == "caveat")
+    header.sort(key=place_of)
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)
     writer.writerows([_cell(row.get(name)) for name in header] for row in rows)

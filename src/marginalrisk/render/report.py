@@ -9,6 +9,7 @@ from typing import Any
 from marginalrisk._version import __version__
 from marginalrisk.analyses.adjusted import Analysis, exponentiated
 from marginalrisk.analyses.balance import balance
+from marginalrisk.analyses.weighting import assumptions
 from marginalrisk.display import numbers
 from marginalrisk.display.document import Document, Facts, Table
 from marginalrisk.display.report import Heading, Part, Picture, Report, Styled, remarks, warnings
@@ -55,6 +56,7 @@ def fit_report(
     )
     parts = (
         *findings(analysis, tests),
+        *(note.text for note in assumptions(analysis)),
         *warnings(notes),
         summary.facts(analysis),
         Heading("Absolute and relative effects"),
@@ -66,7 +68,7 @@ def fit_report(
         *more_figures,
         Heading("Patients"),
         patients(analysis),
-        *weights(analysis),
+        *weights(analysis, level=1),
         Heading("Model"),
         *_model(analysis),
         figure(analysis, "calibration"),
@@ -104,11 +106,12 @@ def drawn(subject: str, plot: Callable[[], Any]) -> Picture:
     return Picture(_CAPTIONS.get(subject, subject), content)
 
 
-def weights(analysis: Analysis) -> list[Part]:
+def weights(analysis: Analysis, level: int) -> list[Part]:
     parts: list[Part] = []
     if analysis.fit.sample.weight is not None and balance(analysis):
         parts += [weighting.balance_table(analysis), figure(analysis, "balance")]
-    return parts + [figure(analysis, "overlap")] * bool(analysis.fit.weight_models)
+    parts += [figure(analysis, "overlap")] * bool(analysis.fit.weight_models)
+    return [Heading("Balance and weights", level), *parts] if parts else []
 
 
 def versions() -> dict[str, str]:

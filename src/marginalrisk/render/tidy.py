@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from marginalrisk._types import Label
+from marginalrisk.display.csv_text import place_of
 from marginalrisk.estimate import Estimate
 
 if TYPE_CHECKING:
@@ -11,7 +12,6 @@ if TYPE_CHECKING:
 
 Record = dict[str, Any]
 _NUMBERS = ("estimate", "std_error", "conf_low", "conf_high", "p_value")
-_LAST = {"caveat": 1, "weighted": 2}
 
 
 def numbers_of(estimate: Estimate) -> Record:
@@ -27,7 +27,7 @@ def tidy_row(
 
 def caveat_last(row: Record) -> Record:
     """But for `weighted`, so that the columns before either keep their places."""
-    return dict(sorted(row.items(), key=lambda item: _LAST.get(item[0], 0)))
+    return dict(sorted(row.items(), key=lambda item: place_of(item[0])))
 
 
 def as_frame(rows: Sequence[Record]) -> "pd.DataFrame":

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+from marginalrisk.analyses.weighting import assumptions
 from marginalrisk.display.document import Facts, Table
 from marginalrisk.display.report import Heading, Part, Report, Styled, remarks, warnings
 from marginalrisk.errors import Note
@@ -67,6 +68,7 @@ def _results(outcome: Outcome, failures: Sequence[str]) -> list[Part]:
     else:
         lead = findings(analysis, found.tests)
         blocks += found.comparison
+    lead += [note.text for note in assumptions(analysis)]
     said = " ".join(part.text for part in lead if isinstance(part, Styled))
     parts = [*lead, *failed, *warnings(n for n in outcome.own_notes if n.text not in said)]
     parts += [Facts((("Model", analysis.trial.formula), population, *facts.items)), *blocks]
@@ -79,7 +81,7 @@ def _results(outcome: Outcome, failures: Sequence[str]) -> list[Part]:
         sections.append(replace(whole, blocks=(Facts(setting.items[-2:]), *tables)))
     for section in sections:
         parts += [Heading(section.title, 3), *section.blocks]
-    return parts + (weights(analysis) if isinstance(outcome.result, Result) else [])
+    return parts + (weights(analysis, level=3) if isinstance(outcome.result, Result) else [])
 
 
 def _patients(outcomes: Sequence[Outcome]) -> list[Part]:
