@@ -85,8 +85,8 @@ def test_stratified_newcombe_agrees_with_tern():
     assert at_zero.conf_low == pytest.approx(0, abs=1e-9)
 
 
-@pytest.mark.parametrize("method", ["newcombe", "stratified-newcombe"])
-def test_either_name_gives_it_in_every_output(method, tmp_path):
+def test_stratified_newcombe_is_in_every_output(tmp_path):
+    method = "stratified-newcombe"
     common = mr.mantel_haenszel([table(*counts) for counts in STRATA])
     path = tmp_path / "patients.csv"
     patients = [counted((e0, n0), (e1, n1), g=g) for g, (e1, n1, e0, n0) in enumerate(STRATA)]
@@ -116,13 +116,14 @@ def test_either_name_gives_it_in_every_output(method, tmp_path):
 @pytest.mark.parametrize(
     ("method", "measure"),
     [
+        ("newcombe", "risk_difference"),
         ("agresti-caffo", "risk_difference"),
         ("chan-zhang", "risk_difference"),
         ("koopman", "risk_ratio"),
         ("exact", "odds_ratio"),
     ],
 )
-def test_a_method_with_no_stratified_form_is_not_replaced_in_silence(method, measure):
+def test_a_method_for_single_tables_is_not_replaced_in_silence(method, measure):
     common = mr.mantel_haenszel([table(*counts) for counts in STRATA])
     (row,) = common.tidy(method=method).dropna(subset="caveat").itertuples()
     assert (row.analysis, row.measure) == ("mantel-haenszel", measure)

@@ -103,6 +103,17 @@ def test_dask_gives_the_serial_replicates_and_sends_the_data_once(client):
     assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
+def test_a_cluster_of_one_thread_will_do():
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "tcp://127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
+    serial = replicates()
+    with (
+        distributed.Client(n_workers=1, threads_per_worker=1, **local),
+        joblib.parallel_config(backend="dask"),
+    ):
+        assert replicates().equals(serial)
+
+
 def test_the_command_line_takes_a_scheduler(client):
     def run(*flags):
         arguments = ["fit", str(EXAMPLE), "y ~ rx + x", "--seed", "1", "--format", "json", *flags]

@@ -59,9 +59,10 @@ def substitution(measure: str, method: str | None) -> Note | None:
     if method in STRATIFIED_METHODS:
         return None if measure == "risk_difference" else _ONLY_WALD
     name, used = _OVER_STRATA[measure]
+    remedy = " For both, use method='stratified-newcombe'." * (method == "newcombe")
     return Note(
         f"method={method!r} serves only the crude {name} and each stratum's own. The "
-        f"Mantel-Haenszel {name} has the large-sample interval of {used}.",
+        f"Mantel-Haenszel {name} has the large-sample interval of {used}.{remedy}",
         serious=True,
     )
 

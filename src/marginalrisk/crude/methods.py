@@ -15,10 +15,9 @@ def check_report_method(method: object, *, stratified: bool) -> str | None:
     if method is None:
         return None
     offered = [name for names in METHODS.values() for name in names]
-    chosen = check_choice(
+    return check_choice(
         "method", method, dict.fromkeys(offered + list(STRATIFIED_METHODS) * stratified)
     )
-    return "stratified-newcombe" if stratified and chosen == "newcombe" else chosen
 
 
 def method_for(measure: str, method: str | None) -> str:

@@ -149,9 +149,15 @@ def _on_dask(job: Job, client: Any, n_jobs: int | None) -> Iterator[Replicates]:
     # rebuilt if the workers that hold them die. They travel as bytes because Dask may hand over
     # unaligned arrays, whose products round differently.
     shared = client.submit(bytes, pickle.dumps(job), key=f"marginalrisk-data-{uuid.uuid4().hex}")
-    per_task = math.ceil(job.n_blocks / max(64, 8 * sum(client.nthreads().values())))
+    blocks, threads = range(job.n_blocks), sum(client.nthreads().values())
+    per_task = math.ceil(job.n_blocks / max(64, 8 * threads))
     try:
-        yield from _on_workers(shared, range(job.n_blocks), per_task, n_jobs or -1)
+        if threads == 1:
+            # joblib would run the tasks here, where the data are only a promise.
+            for part in _shrinking(blocks, per_task, 1):
+                yield client.submit(_run_blocks, shared, part, pure=False).result()
+        else:
+            yield from _on_workers(shared, blocks, per_task, n_jobs or -1)
     finally:
         shared.release()
 
