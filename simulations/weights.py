@@ -108,6 +108,7 @@ CASES = {
         lambda r: with_dropout(r, cohort(r, 4 * N)).pipe(_sampled_at_baseline, r),
         WRONG,
         BOTH | DROPOUT | {"weights": "w"},
+        (4000, 4000),
     ),
     "poor overlap": Case(lambda r: cohort(r, strength=3), WRONG, BOTH, UNSOUND),
     "dominant sampling weights": Case(lopsided_survey, RIGHT, {"weights": "w"}, UNSOUND),
