@@ -19,6 +19,8 @@ ALPHA, ONE_SIDED_ALPHA = 0.05, 0.025
 SIDES = "too_low", "too_high"
 TRIALS = {"score": 2500, "sandwich": 2500, "percentile": 500, "randomization": 3000}
 MOST_FAMILIES_OF_CLUSTERS = 1500
+# Where the bootstrap's error is near enough to its level to need every trial.
+BOOTSTRAPPED_IN_FULL = ("4 arms of 100", "5 arms of 100")
 
 
 class Design(NamedTuple):
@@ -170,11 +172,15 @@ def study(name, method, n_trials):
         yield row | {"with_any_caveat": rows.with_any_caveat.mean()}
 
 
+def _n_trials(name, method):
+    return TRIALS["score" if name in BOOTSTRAPPED_IN_FULL else method]
+
+
 def main(folder, quick):
     table = [
         row
-        for method, n_trials in TRIALS.items()
+        for method in TRIALS
         for name in (RANDOMISED if method == "randomization" else FAMILIES)
-        for row in study(name, method, 5 if quick else n_trials)
+        for row in study(name, method, 5 if quick else _n_trials(name, method))
     ]
     save(pd.DataFrame(table), folder / "several_arms.csv")

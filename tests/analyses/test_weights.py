@@ -219,36 +219,11 @@ def test_three_arms_that_do_not_overlap_are_refused():
         fitted(data, propensity="rx ~ x + rare", missing="standardize")
 
 
-def with_untreated_ward(n_wards, label):
-    data = people().assign(ward=lambda d: (d.index // 2 % n_wards).map("w{:02}".format))
-    data.loc[(data.rx == 0) & (data.index < 80), "ward"] = label
-    return data
-
-
-@pytest.mark.parametrize(
-    ("formula", "n_wards", "label", "options"),
-    [
-        (FORMULA, 3, "z", {}),
-        ("y ~ rx * ward + x", 3, "a", {"weights": "w", "cluster": "age"}),
-        ("y ~ rx + ward + x", 3, "z", {"missing": "reference"}),
-        ("y ~ rx + ward + x", 40, "a", {}),
-    ],
-)
-def test_controls_unlike_any_treated_patient_get_no_weight(formula, n_wards, label, options):
-    data = with_untreated_ward(n_wards, label)
-    options = options | {"propensity": "rx ~ ward + x", "target": "treated"}
-    without = fitted(data[data.ward != label], formula, method="sandwich", hc="HC0", **options)
-    fit = fitted(data, formula, method="sandwich", hc="HC0", **options)
-    assert risks_of(fit) == pytest.approx(risks_of(without))
-    # They differ only in the factor n / (n - 1).
-    assert fit.std_error == pytest.approx(without.std_error, rel=1e-3)
-    unlike = data.ward[fit.predictions.index] == label
-    assert any(f"No weight goes to {unlike.sum()} patients" in note for note in fit.notes)
-    assert fit.n == without.n + unlike.sum()
-    assert fit.predictions.isna().any(axis=1).equals(unlike & ("ward" in formula))
-    assert fit.plot("risks").has_data()
-    drawn = fitted(data, formula, method="percentile", n_resamples=200, rng=1, **options)
-    assert drawn.std_error == pytest.approx(fit.std_error, rel=0.25)
+def test_controls_unlike_any_treated_patient_are_refused_with_the_remedy():
+    data = people().assign(ward=lambda d: np.where((d.rx == 0) & (d.index < 80), "own", "shared"))
+    message = f"like {data.y[data.ward == 'own'].count()} controls, because of 'ward'. Leave out that kind"
+    with pytest.raises(mr.MarginalRiskError, match=message):
+        fitted(data, propensity="rx ~ x + ward", target="treated")
 
 
 @pytest.mark.parametrize("options", [{}, {"weights": "w"}, {"missing": "reference"}])

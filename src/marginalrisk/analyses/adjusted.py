@@ -63,8 +63,6 @@ class Analysis(Fitted):
         trial, fit = self.trial, self.fit
         last = fit if fit.completion is None else fit.completion.fit
         risks = expit(last.log_odds[trial.profile])
-        if last.undetermined is not None:
-            risks[last.undetermined[trial.profile]] = math.nan
         if self.options.randomization == "minimization" and trial.stratum is not None:
             risks += ye.stratum_corrections(fit)[trial.stratum]
         return risks

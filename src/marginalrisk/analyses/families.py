@@ -8,7 +8,7 @@ from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.analyses.verdict.families import equality_doubt, member_doubts
 from marginalrisk.checks import check_choice
 from marginalrisk.estimate import Estimate
-from marginalrisk.inference.families import Equality, Widened, equality
+from marginalrisk.inference.families import Equality, Widened
 from marginalrisk.inference.margins import check_margin
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.options import CONTRASTS, PAIRS, SIDES
@@ -55,7 +55,7 @@ def _member(alone: Estimate, quantity: Quantity, widened: Widened, null: float) 
 
 def equality_of(analysis: Analysis) -> tuple[Equality, str | None]:
     """The test that all arms have one risk, and its caveat."""
-    found, arms = equality(analysis.inference), range(analysis.fit.sample.n_arms)
+    found, arms = analysis.equality(analysis.inference), range(analysis.fit.sample.n_arms)
     pairs = [Quantity("risk_difference", *pair[::-1]) for pair in combinations(arms, 2)]
     if any(math.isnan(analysis.adjusted(pair).p_value) for pair in pairs):
         found = found._replace(statistic=math.nan, p_value=math.nan)

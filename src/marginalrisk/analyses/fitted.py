@@ -11,8 +11,11 @@ from marginalrisk._types import Floats
 from marginalrisk.analyses.scoring import score_of
 from marginalrisk.data.trial import Trial
 from marginalrisk.errors import plural
+from marginalrisk.inference import design_effect
 from marginalrisk.inference.bootstrap import Bootstrap
-from marginalrisk.inference.clusters import clusters_of
+from marginalrisk.inference.clusters import Clusters, clusters_of
+from marginalrisk.inference.families import Equality, equality
+from marginalrisk.inference.hotelling import contrasts_of
 from marginalrisk.inference.linearisation import Linearisation
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.inference.score import Score
@@ -36,6 +39,17 @@ class Fitted:
             return self.known_score
         linear = Linearisation(self.fit)
         return score_of(linear, clusters_of(linear), self.trial, self.options)
+
+    def equality(self, inference: Bootstrap | Wald | Score) -> Equality:
+        """That all arms have one risk. Its degrees of freedom are dear, so no fit holds them."""
+
+        def joint_df() -> float:
+            clusters, options = Clusters(Linearisation(self.fit)), self.options
+            if isinstance(inference, Score):
+                return design_effect.joint_df(clusters, options.randomization)
+            return clusters.joint_df(contrasts_of(self.fit.sample.n_arms), str(options.hc))
+
+        return equality(inference, joint_df)
 
     @property
     def compared(self) -> list[int]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from marginalrisk.analyses.adjusted import Analysis
 from marginalrisk.analyses.separation import describe_separation, separated_levels
 from marginalrisk.analyses.verdict import IGNORES_CLUSTERS, as_warnings
-from marginalrisk.analyses.weighting import weight_notes
+from marginalrisk.analyses.weighting import assumptions
 from marginalrisk.errors import Note, listing, plural
 from marginalrisk.inference import resampling, ye
 from marginalrisk.inference.blocks import clusters_were_stratified
@@ -26,7 +26,7 @@ _STATUS_WORDS = {
 def notes_on(analysis: Analysis) -> tuple[Note, ...]:
     notes = [*analysis.trial.notes, *_separation(analysis), *_model(analysis)]
     notes += [*_overfitting(analysis), *_strata(analysis), *_fallbacks(analysis)]
-    notes += weight_notes(analysis)
+    notes += assumptions(analysis)
     if isinstance(analysis.inference, Bootstrap):
         notes += replicate_notes(analysis.inference.replicates)
     return with_caveats(analysis, tuple(notes))

@@ -1,6 +1,6 @@
 """Giving each patient a weight, and each missing outcome the reference arm's risk."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import islice
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from marginalrisk.analyses.fitted import Fitted
 from marginalrisk.data.trial import Trial
-from marginalrisk.errors import Note, plural
+from marginalrisk.errors import Note
 from marginalrisk.model.fractions import Fractions
 from marginalrisk.model.gcomputation import Completion, Fit
 from marginalrisk.model.sample import Sample
@@ -52,17 +52,6 @@ def as_reference(observed: Fit, reference: int, refit: Callable[[Sample], Fit]) 
     return replace(
         observed, risks=completed.risks, completion=Completion(completed, fractions, rows)
     )
-
-
-def weight_notes(fitted: Fitted) -> Iterator[Note]:
-    sample, rows = fitted.fit.sample, fitted.trial.rows
-    if fitted.options.target == "treated" and sample.weightless.any():
-        yield Note(
-            f"No weight goes to {plural(sample.count[sample.weightless].sum(), 'patient')} in arm "
-            f"{rows.arms[rows.reference]}, since by propensity= no treated patient is like them. "
-            "They count in N and in the crude result."
-        )
-    yield from assumptions(fitted)
 
 
 def assumptions(fitted: Fitted) -> list[Note]:

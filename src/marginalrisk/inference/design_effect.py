@@ -18,6 +18,7 @@ from marginalrisk.inference.measures import Quantity, distinct_quantities
 from marginalrisk.inference.resampling import cluster_groups
 from marginalrisk.inference.score import Score
 from marginalrisk.model.levels import gram
+from marginalrisk.model.sample import Sample
 
 # A gain from strata or clusters is discounted as if it had cost this many coefficients.
 _COST_OF_A_DESIGN = 2.0
@@ -68,24 +69,12 @@ def score(
     unexplained = linear.unexplained_events
     earned = unexplained / (unexplained + cost) if cost else 1.0
     dfs: dict[Quantity, float] = {}
-    joint_df = None
     if clusters is not None:
-        dfs, joint_df, shortfall = _degrees_of_freedom(clusters, n_strata)
+        dfs, shortfall = _degrees_of_freedom(clusters, n_strata)
         covariance = covariance / shortfall
     is_plain = not (spent or designed or fit.is_chained)
     return Score(
-        risks,
-        patients,
-        sizes,
-        covariance,
-        earned,
-        dfs,
-        None,
-        is_plain,
-        imbalance,
-        paired,
-        hidden,
-        joint_df,
+        risks, patients, sizes, covariance, earned, dfs, None, is_plain, imbalance, paired, hidden
     )
 
 
@@ -124,10 +113,8 @@ def _cluster_sizes(clusters: Clusters, arm: int) -> Floats:
     return np.bincount(clusters.cluster, sample.count * chosen).astype(float)
 
 
-def _degrees_of_freedom(
-    clusters: Clusters, n_strata: int
-) -> tuple[dict[Quantity, float], float | None, float]:
-    """For each arm and pair; for all arms together; and how far the variance falls short.
+def _degrees_of_freedom(clusters: Clusters, n_strata: int) -> tuple[dict[Quantity, float], float]:
+    """One value for each arm and each pair, and how far the variance falls short on average.
 
     Arms are weighed as if their risks were equal, since one with few events by chance would
     otherwise look as if its clusters did not matter.
@@ -135,8 +122,6 @@ def _degrees_of_freedom(
     sample, risks = clusters.linear.fit.sample, clusters.linear.risks
     spread = np.sqrt(np.maximum(risks * (1 - risks), 0))
     correlation = max(clusters.correlation, _LEAST_CORRELATION)
-    spare = max(sample.n_clusters - sample.n_arms, 1)
-    for_strata = 1 / max(spare - (n_strata - 1), 1) - 1 / spare
     dfs: dict[Quantity, float] = {}
     shortfall = 1.0
     for quantity in distinct_quantities(sample.n_arms):
@@ -152,9 +137,24 @@ def _degrees_of_freedom(
             df = min(each.sum() ** 2 / (each @ each) for each in sizes) - 1
         elif quantity.reference is not None:
             shortfall = min(shortfall, mean)
-        dfs[quantity] = max(1 / (1 / max(float(df), 1) + for_strata), 1)
-    joint_df = None
-    if sample.n_arms > 2 and spread.all():
-        df = clusters.joint_df(contrasts_of(sample.n_arms) / spread, "HC2", correlation)
-        joint_df = 1 / (1 / df + for_strata)
-    return dfs, joint_df, shortfall
+        dfs[quantity] = max(_less_strata(max(float(df), 1), sample, n_strata), 1)
+    return dfs, shortfall
+
+
+def joint_df(clusters: Clusters, randomization: str | None) -> float:
+    """Of all the differences together, on the same terms as each one's own."""
+    linear, sample, n_strata = clusters.linear, clusters.linear.fit.sample, 1
+    spread = np.sqrt(np.maximum(linear.risks * (1 - linear.risks), 0))
+    if not spread.all():
+        return math.nan
+    if randomization == "blocks" and not _has_strata(linear):
+        units = units_of(sample, clusters.influence("HC2"))
+        n_strata = int(units.stratum.max()) + 1 if units else 1
+    correlation = max(clusters.correlation, _LEAST_CORRELATION)
+    df = clusters.joint_df(contrasts_of(sample.n_arms) / spread, "HC2", correlation)
+    return _less_strata(df, sample, n_strata)
+
+
+def _less_strata(df: float, sample: Sample, n_strata: int) -> float:
+    spare = max(sample.n_clusters - sample.n_arms, 1)
+    return 1 / (1 / df + (1 / max(spare - (n_strata - 1), 1) - 1 / spare))

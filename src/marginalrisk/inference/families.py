@@ -1,7 +1,7 @@
 """Several contrasts of the arms at once: their joint limits, and the test that all are zero."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -58,8 +58,8 @@ class Equality(NamedTuple):
     p_value: float
 
 
-def equality(inference: AnyInference) -> Equality:
-    """That every arm has the same risk."""
+def equality(inference: AnyInference, joint_df: Callable[[], float]) -> Equality:
+    """That every arm has the same risk. `joint_df` is asked only for clusters in several arms."""
     from scipy.special import chdtrc, fdtrc
 
     n_arms, df = len(inference.risks), len(inference.risks) - 1
@@ -84,15 +84,11 @@ def equality(inference: AnyInference) -> Equality:
     if math.isinf(within):
         return Equality(statistic, df, within, float(chdtrc(df, statistic)))
     # Hotelling's, since the whole covariance is estimated from the clusters.
-    left = max(_joint_df(inference, within) - df + 1, 1)
+    # HTZ averages over the arms, so it misses the long tail of one that has very few clusters.
+    joint = math.nan if within < n_arms else joint_df()
+    left = max((within if math.isnan(joint) else joint) - df + 1, 1)
     p_value = fdtrc(df, left, statistic * left / (df * (left + df - 1)))
     return Equality(statistic, df, left, float(p_value))
-
-
-def _joint_df(inference: AnyInference, least: float) -> float:
-    """HTZ averages over the arms, so it misses the long tail of one that has very few clusters."""
-    joint = None if isinstance(inference, Bootstrap) else inference.joint_df
-    return least if joint is None or math.isnan(joint) or least < len(inference.risks) else joint
 
 
 def _under_equality(score: Score, contrasts: Floats) -> Floats:

@@ -8,7 +8,6 @@ import numpy as np
 
 from marginalrisk._types import Floats, Ints
 from marginalrisk.inference.clusters import Clusters
-from marginalrisk.inference.hotelling import contrasts_of
 from marginalrisk.inference.linearisation import Linearisation
 from marginalrisk.inference.measures import distinct_quantities
 from marginalrisk.inference.resampling import LEAST_IN_A_CELL, resampled_clusters
@@ -55,8 +54,7 @@ def sandwich(linear: Linearisation, clusters: Clusters | None, hc: str) -> Wald:
         if np.isfinite(contrast := quantity.gradient(risks)).all():
             dfs[quantity] = clusters.satterthwaite(contrast, hc)[0]
     known = {quantity: df for quantity, df in dfs.items() if not math.isnan(df)}
-    joint = clusters.joint_df(contrasts_of(sample.n_arms), hc) if sample.n_arms > 2 else None
-    return Wald(risks, covariance, "sandwich", clusters.spare, known, joint)
+    return Wald(risks, covariance, "sandwich", clusters.spare, known)
 
 
 def coefficient_errors(fit: Fit) -> tuple[Callable[[Floats], Floats], float]:

@@ -58,7 +58,6 @@ class Score:
     imbalance: Imbalance | None = None
     paired: bool = False  # the arms are compared within pairs, sets or clusters
     hidden: Floats | None = None  # how far `sizes` allow for a correlation that was not seen
-    joint_df: float | None = None  # of all the differences together, with clusters and 3+ arms
 
     @classmethod
     def of_table(cls, events: Sequence[int], n: Sequence[int]) -> "Score":

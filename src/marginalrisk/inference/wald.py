@@ -69,7 +69,6 @@ class Wald:
     method: str
     df: float = math.inf
     own_df: Mapping[Quantity, float] = field(default_factory=dict)  # where it is not `df`
-    joint_df: float | None = None  # of all the differences together, with clusters and 3+ arms
 
     def df_of(self, quantity: Quantity) -> float:
         return self.own_df.get(quantity.ordered, self.df)

@@ -22,8 +22,7 @@ class ChainedEstimator:
         # The full data's weights were scaled to have mean 1, which the quick fits rely on.
         self._unit = fit.sample.weight
         if self._unit is not None:
-            fitted = np.prod([each.weights for each in fit.weight_models], axis=0)
-            self._unit = self._unit / np.where(fitted > 0, fitted, 1)
+            self._unit = self._unit / np.prod([each.weights for each in fit.weight_models], axis=0)
 
     def __call__(self, drawn: Weights) -> Replicates:
         sampling, completion = self._fit.sample.sampling, self._fit.completion

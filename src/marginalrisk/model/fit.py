@@ -1,7 +1,7 @@
 """The logistic fit to the full data."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -111,11 +111,6 @@ class Logistic:
         escapes = product(_independent(columns, self.basis), overlap.null)
         return coding.moved_by(escapes)
 
-    def inestimable(self, rows: Matrix) -> Bools:
-        """Which of these fitted rows lie outside the span of those in the fit."""
-        aliases = self.basis if self.coding is None else self.coding.aliases
-        return nonzero_rows(aliases.excess(rows))
-
     def unsupported(self, rows: Matrix) -> Bools:
         """The design's columns in any dependency that leaves these fitted rows inestimable."""
         aliases = self.basis if self.coding is None else self.coding.aliases
@@ -145,8 +140,6 @@ def fit_logistic(
     sample: Sample, design: Design, arms: tuple[Label, ...], firth: bool, or_firth: str = ""
 ) -> Logistic:
     """`or_firth` ends the advice on separation, where the penalty is open to the user."""
-    if (weightless := sample.weightless).any():
-        sample = replace(sample, outcome=np.where(weightless, np.nan, sample.outcome))
     _refuse_too_little(sample, arms)
     sign = sample.sign
     signed = _signed_rows(sample, design, sign)

@@ -1,7 +1,6 @@
 """Each patient's risk under each arm, and their averages."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -50,8 +49,6 @@ class Fit:
     propensity: WeightModel | None = None
     dropout: WeightModel | None = None
     completion: "Completion | None" = None  # if there is one, `risks` are its risks
-    # Profiles x arms: log odds that mean nothing, since only weightless patients could tell them.
-    undetermined: Bools | None = None
 
     @property
     def weight_models(self) -> list[WeightModel]:
@@ -90,8 +87,7 @@ def standardize(
     or_firth: str = "",
 ) -> Fit:
     logistic = fit_logistic(sample, design, arms, firth, or_firth)
-    predict = partial(_counterfactual, logistic, sample, arms, or_firth)
-    counterfactual, undetermined = predict(design, sample.profile, sample.weightless)
+    counterfactual = _counterfactual(logistic, sample, design, sample.profile, arms, or_firth)
     intercepts = None
     if firth or not _has_plain_intercepts(design):
         intercepts = _arm_intercepts(logistic, sample, design)
@@ -111,7 +107,9 @@ def standardize(
         weights, predictions = shares, expit(log_odds.take(sample.profile, axis=0))
     else:
         target, count = population.target
-        counterfactual = predict(target, np.arange(len(count)), np.zeros(len(count), bool))[0]
+        counterfactual = _counterfactual(
+            logistic, sample, target, np.arange(len(count)), arms, or_firth
+        )
         averaged = weights = count / count.sum()
         shares, predictions = np.zeros_like(shares), expit(_log_odds(counterfactual, shift, sample))
     slopes = (weights * risk * (1 - risk) for risk in predictions.T)
@@ -134,48 +132,40 @@ def standardize(
     certain = np.zeros(len(predictions), dtype=bool)
     for arm in np.flatnonzero(~sample.constant_arms):
         certain |= (predictions[:, arm] == 0) | (predictions[:, arm] == 1)
-    parts = log_odds, risks, gradient, float(weights @ certain), shares
-    return Fit(sample, logistic, model, *parts, undetermined=undetermined)
+    return Fit(sample, logistic, model, log_odds, risks, gradient, float(weights @ certain), shares)
 
 
 def _counterfactual(
     logistic: Logistic,
     sample: Sample,
-    arms: tuple[Label, ...],
-    or_firth: str,
     design: Design,
     rows: Ints,
-    weightless: Bools,
-) -> tuple[Counterfactual, Bools | None]:
-    """With the predictions that the fit cannot make, which only `weightless` rows may have."""
+    arms: tuple[Label, ...],
+    or_firth: str,
+) -> Counterfactual:
     limits = np.zeros((len(arms), len(design.shared)), np.int8)
-    undetermined = np.zeros(limits.shape, dtype=bool)
     if logistic.basis.dropped.size or logistic.separation is not None:
-        needed = np.ones(len(design.shared), dtype=bool)
-        needed[np.setdiff1d(rows[weightless], rows[~weightless])] = False
         for arm, label in enumerate(arms):
-            fitted = fitted_rows(design, slice(None), arm)
-            inestimable = logistic.inestimable(fitted)
-            if (inestimable & needed).any():
-                _refuse_inestimable(logistic, fitted[np.flatnonzero(needed)], design, label)
-            found = _limits(logistic, sample, fitted, arm)
-            undetermined[arm] = inestimable | np.isnan(found)
-            if (np.isnan(found) & needed).any():
-                raise MarginalRiskError(
-                    f"Separation in {listing(diverging_terms(logistic, design))} leaves some "
-                    f"patients' risk under arm {label!r} undetermined: the data fit 0 as well as "
-                    f"1. Use fewer terms or merge sparse levels{or_firth}."
-                )
-            limits[arm] = np.nan_to_num(found)
+            limits[arm] = _limits(logistic, sample, design, arm, label, or_firth)
     to_model = with_column(logistic.transform, logistic.fitted_solution)
-    counterfactual = Counterfactual(design, rows, to_model, limits)
-    return counterfactual, undetermined.T if undetermined.any() else None
+    return Counterfactual(design, rows, to_model, limits)
 
 
-def _limits(logistic: Logistic, sample: Sample, rows: Matrix, arm: int) -> Floats:
+def _limits(
+    logistic: Logistic, sample: Sample, design: Design, arm: int, label: Label, or_firth: str
+) -> Floats:
+    rows = fitted_rows(design, slice(None), arm)
+    _refuse_inestimable(logistic, rows, design, label)
     if sample.constant_arms[arm] and not logistic.penalised:
         return np.full(len(rows), _constant_sign(sample, arm))
-    return logistic.limits(rows)
+    limits = logistic.limits(rows)
+    if np.isnan(limits).any():
+        raise MarginalRiskError(
+            f"Separation in {listing(diverging_terms(logistic, design))} leaves some patients' "
+            f"risk under arm {label!r} undetermined: the data fit 0 as well as 1. "
+            f"Use fewer terms or merge sparse levels{or_firth}."
+        )
+    return limits
 
 
 def _log_odds(counterfactual: Counterfactual, shift: Floats, sample: Sample) -> Floats:

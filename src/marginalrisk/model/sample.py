@@ -51,11 +51,6 @@ class Sample:
         return ~np.isnan(self.outcome)
 
     @property
-    def weightless(self) -> Bools:
-        """Rows with no part in the fit or the average."""
-        return np.zeros(len(self.count), dtype=bool) if self.weight is None else self.weight == 0
-
-    @property
     def sign(self) -> Floats:
         """+1 for an event, -1 for a non-event, 0 if unobserved."""
         return np.subtract(self.outcome == 1, self.outcome == 0, dtype=np.int8).astype(float)

@@ -65,8 +65,7 @@ class BinaryWeights:
     def carry(self, pull: Floats) -> Floats:
         # The coordinates make the information the identity.
         signed, odds = without_offset(self.model.signed), self._odds
-        weights = np.where(self.weights > 0, self.weights, 1)
-        gradient = left_product(pull.T * (-self.scale * odds / weights), signed)
+        gradient = left_product(pull.T * (-self.scale * odds / self.weights), signed)
         return signed @ gradient.T * (odds / (1 + odds))[:, None]
 
     @property
@@ -109,21 +108,24 @@ WeightModel: TypeAlias = BinaryWeights | MultinomialWeights
 def fit_propensity(
     sample: Sample, design: Design, arms: tuple[Label, ...], treated: int | None
 ) -> WeightModel:
-    """With a `treated` arm, the other is weighted to resemble it, and not everyone.
-
-    A control of a kind that is never treated then has the weight 0.
-    """
+    """With a `treated` arm, the other is weighted to resemble it, and not everyone."""
     if sample.n_arms > 2:
         return _fit_multinomial(sample, design)
     logistic, model, chances = _fit_binary(sample, design, arms, sample.arm == 1, "propensity")
-    unmatched = logistic.separated & (True if treated is None else sample.arm == treated)
-    if unmatched.any():
-        _refuse_no_overlap(sample.count[unmatched].sum(), design, logistic.diverging)
+    if logistic.separated.any():
+        if treated is not None and not logistic.separated[sample.arm == treated].any():
+            raise MarginalRiskError(
+                "By propensity=, no treated patient is like "
+                f"{plural(sample.count[logistic.separated].sum(), 'control')}, because of "
+                f"{_terms(design, logistic.diverging)}. Leave out that kind of control: they would "
+                "have no weight, so the effect in the treated is the same without them."
+            )
+        _refuse_no_overlap(sample.count[logistic.separated].sum(), design, logistic.diverging)
     ones = np.ones(len(chances))
     if treated is None:
         return BinaryWeights(model, ones, ones, chances)
     is_treated = (sample.arm == treated).astype(float)
-    return BinaryWeights(model, is_treated, (ones - is_treated) * logistic.in_fit, chances)
+    return BinaryWeights(model, is_treated, ones - is_treated, chances)
 
 
 def fit_dropout(sample: Sample, design: Design, arms: tuple[Label, ...]) -> BinaryWeights:
@@ -136,6 +138,7 @@ def fit_dropout(sample: Sample, design: Design, arms: tuple[Label, ...]) -> Bina
             f"being observed, because of {_terms(design, logistic.diverging)}, so nobody can "
             "stand for them. Remove the term or merge its levels, or use missing='reference'."
         )
+    chances[logistic.separated] = 0, 1
     scale = (observed & logistic.in_fit).astype(float)
     return BinaryWeights(model, np.ones(len(scale)), scale, chances)
 
@@ -166,8 +169,7 @@ def _fit_binary(
         terrain=survey(signed, sample.squared_mass, _LARGEST_ERROR, sample.cluster is not None),
         count=sample.mass,
     )
-    log_odds = np.where(logistic.separated, np.inf, dense_part(signed)[:, -1]) * sample.sign
-    return logistic, model, expit(np.outer(log_odds, [-1, 1]))
+    return logistic, model, expit(np.outer(dense_part(signed)[:, -1] * sample.sign, [-1, 1]))
 
 
 def _fit_multinomial(sample: Sample, design: Design) -> MultinomialWeights:

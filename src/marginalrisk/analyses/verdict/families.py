@@ -9,8 +9,9 @@ from marginalrisk.analyses.verdict import Verdict
 from marginalrisk.analyses.verdict.intervals import DISAGREEMENT, LEAST_BEYOND_A_LIMIT, unsupported
 from marginalrisk.display import numbers
 from marginalrisk.estimate import Estimate
-from marginalrisk.inference.families import Widened, equality
+from marginalrisk.inference.families import Equality, Widened
 from marginalrisk.inference.measures import Quantity
+from marginalrisk.inference.score import Score
 from marginalrisk.inference.wald import reference_cdf
 from marginalrisk.options import Options
 
@@ -28,6 +29,8 @@ class Judged(Protocol):
 
     @property
     def verdict(self) -> Verdict: ...
+
+    def equality(self, inference: Score) -> Equality: ...
 
 
 def member_doubts(
@@ -75,7 +78,7 @@ def equality_doubt(analysis: Judged, pairs: Sequence[Quantity], p_value: float) 
             "An arm would expect under one patient with the rarer outcome, so this p-value is too "
             "small. Compare the arms by randomization_test()."
         )
-    by_score = equality(score).p_value
+    by_score = analysis.equality(score).p_value
     return _unsupported(by_score) if p_value < alpha < by_score / DISAGREEMENT else None
 
 

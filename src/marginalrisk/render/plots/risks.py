@@ -15,8 +15,8 @@ def draw_risks(analysis: Analysis, ax: Axes | None) -> Axes:
     rows, options = analysis.trial.rows, analysis.options
     predictions = 100 * analysis.predictions
     found = [analysis.adjusted(Quantity("risk", arm)) for arm in range(len(rows.arms))]
-    highest = np.nanmax([np.nanmax(predictions), *(100 * risk.conf_high for risk in found)])
-    edges = np.linspace(min(0.0, float(np.nanmin(predictions))), highest, 41)
+    highest = np.nanmax([predictions.max(), *(100 * risk.conf_high for risk in found)])
+    edges = np.linspace(min(0, predictions.min()), highest, 41)
     what = f"Marginal risk{' in the target' if options.target else ''}"
     trial, weights = analysis.trial, rows.count
     if trial.weighting is not None and trial.weighting.sampling is not None:
