@@ -221,7 +221,8 @@ def test_three_arms_that_do_not_overlap_are_refused():
 
 def test_controls_unlike_any_treated_patient_are_refused_with_the_remedy():
     data = people().assign(ward=lambda d: np.where((d.rx == 0) & (d.index < 80), "own", "shared"))
-    message = f"like {data.y[data.ward == 'own'].count()} controls, because of 'ward'. Leave out that kind"
+    n = data.y[data.ward == "own"].count()
+    message = f"like {n} controls, because of 'ward'. Leave out that kind"
     with pytest.raises(mr.MarginalRiskError, match=message):
         fitted(data, propensity="rx ~ x + ward", target="treated")
 

@@ -8,6 +8,7 @@ NumPy or pandas cannot open what a newer one pickled. A recorded folder is never
 
 import json
 import pickle
+import re
 import sys
 import tempfile
 import warnings
@@ -25,11 +26,17 @@ def write(path, entries):
     path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
+def without_scratch_paths(pickled):
+    """A result remembers its files' paths. A pickle needs their lengths to stay the same."""
+    scratch = re.escape(tempfile.gettempdir().encode()) + rb"/tmp\w{8}"
+    return re.sub(scratch, lambda found: b"inputs".ljust(len(found[0]), b"_"), pickled)
+
+
 def record_results(folder):
     results = {name: make() for name, make in cases.RESULTS.items()}
     # Using a result fills its caches, which a pickle may then hold too.
     write(folder / "values.json", {name: observe.values(each) for name, each in results.items()})
-    (folder / "results.pickle").write_bytes(pickle.dumps(results))
+    (folder / "results.pickle").write_bytes(without_scratch_paths(pickle.dumps(results)))
     joblib.dump({"Result": cases.fit(), "Pooled": cases.pooled()}, folder / "results.joblib")
 
 
