@@ -1,6 +1,7 @@
 """The command line among other processes: no traceback, and nothing left behind."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -99,7 +100,8 @@ def test_sigterm_stops_the_workers_too():
     )
     try:
         seen = b""
-        while b" 1%" not in seen and b" 2%" not in seen and process.poll() is None:
+        # The workers' first results may carry the bar past any one figure.
+        while not re.search(rb" [1-9]\d?%", seen) and process.poll() is None:
             seen += process.stderr.read1()
         process.terminate()
         # Workers share these pipes, which therefore close only when the last has ended.
