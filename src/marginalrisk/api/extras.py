@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from marginalrisk._types import Label
+from marginalrisk.analyses.randomization import Particulars
 from marginalrisk.checks import check_choice, check_switch, seed_from
 from marginalrisk.data.patients.source import Source
 from marginalrisk.display.document import Block, Document, star_footnote
@@ -20,7 +21,7 @@ from marginalrisk.results.result import Result
 from marginalrisk.results.several import GlobalTest, Simultaneous, Supplement
 from marginalrisk.strict_json import jsonable
 
-OF_THE_SCHEME = ("order", "block_size", "block", "probability", "imbalance")
+OF_THE_SCHEME = tuple(each.name for each in fields(Particulars))
 DRAWING = ("n_resamples", "rng", "n_jobs", "progress")
 _METHOD_STARRED = "* This method is not to be relied on here."
 
@@ -86,6 +87,10 @@ class Extras:
     def draws(self) -> bool:
         """Whether they have a use for a seed, even if the fit has none."""
         return self.compare_methods or self.randomization_test
+
+    def register(self, source: Source) -> Source | None:
+        """The data, if the randomisation test needs them for a column of its scheme."""
+        return source if {"order", "block"} & set(self.scheme) else None
 
     def lent(self, bootstraps: bool) -> list[str]:
         """With an analytic method, the resampling options that serve these instead."""
@@ -170,7 +175,7 @@ class Extras:
             settings["rng"] = seed_from(drawing["rng"]) if result.seed is None else result.seed
             # A margin's side says nothing of a test of no effect.
             settings["alternative"] = "two-sided" if self.margin else sides
-            settings["data"] = source if {"order", "block"} & set(self.scheme) else None
+            settings["data"] = self.register(source)
             settings |= self.scheme
             found += [result.randomization_test(arm=arm, **settings) for arm in _compared(result)]
         return found

@@ -9,7 +9,8 @@ from marginalrisk.inference.linearisation import Linearisation, inflation
 from marginalrisk.inference.score import Imbalance
 from marginalrisk.inference.strata import pool_sparse_strata
 from marginalrisk.inference.ye import LEAST_IN_A_CELL, stratum_corrections
-from marginalrisk.model.sample import Sample, totals_by
+from marginalrisk.model.levels import group_totals
+from marginalrisk.model.sample import Sample
 
 # An unfinished block leaves about as much imbalance as randomising this many units freely.
 _UNFINISHED = 2
@@ -34,7 +35,7 @@ class Blocks:
         shape = (int(units.stratum.max()) + 1, n_arms)
         self._n = np.bincount(self._cell, units.count, shape[0] * n_arms).reshape(shape)
         totals = np.zeros((self._n.size, n_arms))
-        found = totals_by(self._cell, units.influence * units.count[:, None])
+        found = group_totals(units.influence, self._cell, units.count)
         totals[: len(found)] = found
         self._totals = totals.reshape(*shape, n_arms)
         self._means = self._totals / np.maximum(self._n, 1)[:, :, None]

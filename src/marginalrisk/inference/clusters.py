@@ -27,7 +27,7 @@ from marginalrisk.model.levels import (
     row_squares,
     used_columns,
 )
-from marginalrisk.model.sample import members, totals_by
+from marginalrisk.model.sample import members
 
 # Below this total leverage, a few terms of a series do the work of a decomposition.
 _SLIGHT = 0.02
@@ -73,7 +73,7 @@ class Clusters:
     def influence(self, hc: str) -> Floats:
         """Clusters x arms."""
         linear = self.linear
-        pull = totals_by(self.cluster, linear.covariate_influence * self._count[:, None])
+        pull = group_totals(linear.covariate_influence, self.cluster, self._count)
         return self.scores(hc) @ linear.gradient[:, self.columns].T + pull
 
     def satterthwaite(

@@ -15,7 +15,7 @@ from marginalrisk.inference.runner import Job
 from marginalrisk.model.counterfactual import Counterfactual
 from marginalrisk.model.estimator import Estimator, Model, Replicates
 from marginalrisk.model.levels import predictors
-from marginalrisk.model.likelihood import Weights, with_offset
+from marginalrisk.model.likelihood import EXACT_IN_SINGLE_PRECISION, Weights, with_offset
 from marginalrisk.model.sample import Sample
 
 _CELLS_AT_ONCE = 1 << 15
@@ -69,7 +69,7 @@ class Layout:
 
     def weights(self, assignments: Assignments) -> Weights:
         arms, n, count = self.scheme.arms, self.n_moving, self.kinds.count
-        precision = np.float32 if count.sum() < 2**24 else np.float64
+        precision = np.float32 if count.sum() < EXACT_IN_SINGLE_PRECISION else np.float64
         weights = np.empty((len(assignments), len(count) + n * (len(arms) - 1)), precision)
         weights[:, n * len(arms) :] = count[n:]
         given, each = assignments.take(self.unit, axis=1), self.count.astype(precision)

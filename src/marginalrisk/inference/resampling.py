@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from marginalrisk._types import Floats, Ints
 from marginalrisk.errors import MarginalRiskError
 from marginalrisk.inference.strata import pool_sparse_strata
-from marginalrisk.model.likelihood import Weights
+from marginalrisk.model.likelihood import EXACT_IN_SINGLE_PRECISION, Weights
 from marginalrisk.model.sample import Sample, members
 
 LEAST_IN_A_CELL = 2
@@ -18,7 +18,6 @@ _DRAWS_AT_ONCE = 1 << 15
 _LEAST_FOR_RAW_WORDS = 2048
 # One binomial draw for a row costs about as much as picking this many patients.
 _PATIENTS_PER_BINOMIAL = 25
-_EXACT_IN_SINGLE_PRECISION = 1 << 24
 
 
 class Plan(Protocol):
@@ -44,7 +43,7 @@ class WithinArms:
     arm_rows: tuple[slice, ...]
 
     def draw(self, rng: np.random.Generator, n_replicates: int) -> Weights:
-        small = self.count.sum() < _EXACT_IN_SINGLE_PRECISION
+        small = self.count.sum() < EXACT_IN_SINGLE_PRECISION
         weights = np.empty((n_replicates, len(self.count)), np.float32 if small else np.float64)
         for rows in sorted(self.arm_rows, key=lambda rows: rows.start):
             _resample(rng, self.count[rows], weights[:, rows])
@@ -62,7 +61,7 @@ class WholeClusters:
         for group in self.groups:
             drawn = np.empty((n_replicates, len(group)), np.float32)
             times[:, group] = _resample(rng, np.ones(len(group)), drawn)
-        small = self.count.max() * times.shape[1] < _EXACT_IN_SINGLE_PRECISION
+        small = self.count.max() * times.shape[1] < EXACT_IN_SINGLE_PRECISION
         return times.take(self.cluster, axis=1) * self.count.astype(np.float32 if small else float)
 
 

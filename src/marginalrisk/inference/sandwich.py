@@ -14,8 +14,7 @@ from marginalrisk.inference.resampling import LEAST_IN_A_CELL, resampled_cluster
 from marginalrisk.inference.strata import pool_sparse_strata
 from marginalrisk.inference.wald import Wald
 from marginalrisk.model.gcomputation import Fit
-from marginalrisk.model.levels import gram
-from marginalrisk.model.sample import totals_by
+from marginalrisk.model.levels import gram, group_totals
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,13 +80,13 @@ def resampling_influence(linear: Linearisation) -> Influence:
     """Influence values, centred within the groups whose sizes the bootstrap holds fixed."""
     sample, values = linear.fit.sample, linear.influence("HC0")
     if sample.cluster is not None:
-        values = totals_by(sample.cluster, values * sample.count[:, None])
+        values = group_totals(values, sample.cluster, sample.count)
         for group in resampled_clusters(sample):
             values[group] -= values[group].mean(axis=0)
         return Influence(values, np.ones(len(values)))
 
     def means(group: Ints) -> Floats:
-        totals = totals_by(group, values * sample.count[:, None])
+        totals = group_totals(values, group, sample.count)
         return totals[group] / np.bincount(group, sample.count)[group, None]
 
     if sample.stratum is None:

@@ -19,7 +19,13 @@ from marginalrisk.model.levels import (
     predictors,
     without_offset,
 )
-from marginalrisk.model.likelihood import Likelihood, Weights, tiles, with_offset
+from marginalrisk.model.likelihood import (
+    EXACT_IN_SINGLE_PRECISION,
+    Likelihood,
+    Weights,
+    tiles,
+    with_offset,
+)
 from marginalrisk.model.newton import Solution, absent_directions, maximise
 from marginalrisk.model.warm import Terrain, WarmFitter
 from marginalrisk.model.warm_firth import FirthFitter
@@ -27,7 +33,6 @@ from marginalrisk.model.warm_levels import LevelFitter
 
 # Setting it up costs as much as a replicate for each coefficient, in every task.
 _WIDEST_FOR_QUICK_FIRTH = 60
-_EXACT_IN_SINGLE_PRECISION = 1 << 24
 
 
 class Status(IntEnum):
@@ -200,7 +205,7 @@ class Estimator:
         totals = np.zeros((len(weights), len(model.arm_rows), 2))
         for arm, rows in enumerate(model.arm_rows):
             totals[:, arm] = weights[:, rows] @ model.outcomes[rows].astype(weights.dtype)
-            if weights.dtype != float and totals[:, arm].max() >= _EXACT_IN_SINGLE_PRECISION:
+            if weights.dtype != float and totals[:, arm].max() >= EXACT_IN_SINGLE_PRECISION:
                 totals[:, arm] = weights[:, rows].astype(float) @ model.outcomes[rows]
         return totals[:, :, 0], totals[:, :, 1]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marginalrisk._types import Bools, Floats, Ints, Label
+from marginalrisk._types import Floats, Ints, Label
 from marginalrisk.data.formula.matrices import Design
 from marginalrisk.errors import MarginalRiskError, listing
 from marginalrisk.model.coding import fitted_rows
@@ -181,18 +181,13 @@ def _constant_sign(sample: Sample, arm: int) -> float:
 
 
 def diverging_terms(logistic: Logistic, design: Design) -> list[str]:
-    return _terms(design, logistic.diverging)
-
-
-def _terms(design: Design, columns: Bools) -> list[str]:
-    named = dict.fromkeys(term for term, used in zip(design.terms, columns, strict=True) if used)
-    return [term for term in named if term != "Intercept"] or list(named)
+    return design.terms_of(logistic.diverging)
 
 
 def _refuse_inestimable(logistic: Logistic, rows: Matrix, design: Design, arm: Label) -> None:
     unsupported = logistic.unsupported(rows)
     if unsupported.any():
-        terms = _terms(design, unsupported)
+        terms = design.terms_of(unsupported)
         raise MarginalRiskError(
             f"The risk under arm {arm!r} cannot be estimated for every patient, because of "
             f"{listing(terms)}. Either a covariate repeats the treatment, or some kind of patient "

@@ -19,6 +19,7 @@ from marginalrisk.model.levels import gram
 # Replicates x rows. In single precision only if they are whole numbers, which it holds exactly.
 Weights: TypeAlias = Floats
 
+EXACT_IN_SINGLE_PRECISION = 1 << 24
 _TILE_BYTES = 1 << 18
 _LEAST_TILE_REPLICATES = 64
 _MOST_CACHED_PRODUCTS = 1 << 22

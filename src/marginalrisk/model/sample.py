@@ -115,14 +115,6 @@ def collapse(patients: Sample) -> Sample:
     return patients.take(example, np.bincount(merged, patients.count).astype(float))
 
 
-def totals_by(group: Ints, values: Floats) -> Floats:
-    """Column sums of `values` within each group."""
-    totals = np.empty((int(group.max()) + 1, values.shape[1]))
-    for place, column in enumerate(values.T):
-        totals[:, place] = np.bincount(group, column)
-    return totals
-
-
 def members(group: Ints) -> list[Ints]:
     """The rows of each group that has any."""
     order = np.argsort(group, kind="stable")

@@ -117,8 +117,8 @@ def fit_propensity(
             raise MarginalRiskError(
                 "By propensity=, no treated patient is like "
                 f"{plural(sample.count[logistic.separated].sum(), 'control')}, because of "
-                f"{_terms(design, logistic.diverging)}. Leave out that kind of control: they would "
-                "have no weight, so the effect in the treated is the same without them."
+                f"{listing(design.terms_of(logistic.diverging))}. Leave out that kind of control: "
+                "they would have no weight, so the effect in the treated is the same without them."
             )
         _refuse_no_overlap(sample.count[logistic.separated].sum(), design, logistic.diverging)
     ones = np.ones(len(chances))
@@ -135,8 +135,9 @@ def fit_dropout(sample: Sample, design: Design, arms: tuple[Label, ...]) -> Bina
     if (lost := logistic.separated & ~observed).any():
         raise MarginalRiskError(
             f"By observed_model=, {plural(sample.count[lost].sum(), 'patient')} had no chance of "
-            f"being observed, because of {_terms(design, logistic.diverging)}, so nobody can "
-            "stand for them. Remove the term or merge its levels, or use missing='reference'."
+            f"being observed, because of {listing(design.terms_of(logistic.diverging))}, so "
+            "nobody can stand for them. Remove the term or merge its levels, or use "
+            "missing='reference'."
         )
     chances[logistic.separated] = 0, 1
     scale = (observed & logistic.in_fit).astype(float)
@@ -198,11 +199,6 @@ def _fit_multinomial(sample: Sample, design: Design) -> MultinomialWeights:
 def _refuse_no_overlap(patients: float, design: Design, columns: Bools) -> NoReturn:
     raise MarginalRiskError(
         f"The arms do not overlap: by propensity=, {plural(patients, 'patient')} had no chance of "
-        f"being in some arm, because of {_terms(design, columns)}. Leave out that kind of patient, "
-        "or merge sparse levels."
+        f"being in some arm, because of {listing(design.terms_of(columns))}. Leave out that kind "
+        "of patient, or merge sparse levels."
     )
-
-
-def _terms(design: Design, columns: Bools) -> str:
-    named = dict.fromkeys(np.array(design.terms)[columns].tolist())
-    return listing([term for term in named if term != "Intercept"] or list(named))

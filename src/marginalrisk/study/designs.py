@@ -30,5 +30,5 @@ def check_design(request: Request, whole: Source, mistakes: Mistakes) -> None:
             )
     for arm in fitted.compared if request.extras.randomization_test else ():
         with mistakes.noted(request.name):
-            data = source if {"order", "block"} & set(scheme) else None
+            data = request.extras.register(source)
             reassigned(fitted, (arm, fitted.trial.rows.reference), Particulars(**scheme), data)

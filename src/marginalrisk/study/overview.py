@@ -1,6 +1,5 @@
 """Every analysis of a study side by side: as a table, and as one forest plot."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -62,7 +61,7 @@ def overview(outcomes: Sequence[Outcome]) -> list[Block]:
 
 
 def draw_overview(outcomes: Sequence[Outcome], title: str, ax: "Axes | None") -> "Axes":
-    from marginalrisk.render.plots.forest import Line, draw_forest
+    from marginalrisk.render.plots.forest import Line, draw_forest, is_withheld
 
     compared = _by_comparison(outcomes)
     level, lines = _common_level(compared), []
@@ -71,8 +70,7 @@ def draw_overview(outcomes: Sequence[Outcome], title: str, ax: "Axes | None") ->
     for (event, direction), members in compared.items():
         lines.append(Line(direction + f", for {event}" * (len(events) > 1), None))
         for outcome, n, found in members:
-            # An interval whose p-value is withheld is not drawn.
-            if math.isnan(found.p_value) and found.method != "score":
+            if is_withheld(found):
                 found = found._without_interval()
             found = replace(found, caveat=found.caveat and f"{outcome.name}: {found.caveat}")
             lines.append(Line(f"{_label(outcome, found, level)} (n = {n:,})", found))

@@ -81,9 +81,8 @@ def rerandomize(
         observed = quantity.value(job.estimator()(layout.weights(scheme.observed[None])).risks)
     with reporting(drawing.progress, n_resamples, "Randomising") as advance:
         drawn = run(job, drawing.n_jobs, advance)
-    own, others = (
-        _extremity(each, alternative) for each in (observed, quantity.value(drawn.risks))
-    )
+    drawn_values = quantity.value(drawn.risks)
+    own, others = (_extremity(each, alternative) for each in (observed, drawn_values))
     if exact:
         chances = scheme.chances()
         p_value = _share_from(own[0], others, chances)
@@ -93,7 +92,6 @@ def rerandomize(
         p_value = _share_from(own[0], np.append(others, own), np.ones(n_resamples + 1))
         least = 1 / (n_resamples + 1)
     notes = as_warnings(randomization_doubts(fitted, scheme, least, exact))
-    drawn_values = quantity.value(drawn.risks)
     notes += as_warnings(centring_doubt(drawn_values, chances if exact else None, alternative))
     notes += [Note(text) for text in (assumption, _on_gaps(fitted)) if text]
     if failed := drawn.status_counts[Status.NOT_CONVERGED]:

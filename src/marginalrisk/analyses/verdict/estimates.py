@@ -8,6 +8,7 @@ import numpy as np
 from marginalrisk.analyses.fitted import Fitted
 from marginalrisk.analyses.separation import describe_separation, separated_levels
 from marginalrisk.analyses.verdict.weights import weight_doubts
+from marginalrisk.data.columns.names import as_term
 from marginalrisk.display import numbers
 from marginalrisk.errors import plural
 from marginalrisk.inference.measures import Quantity
@@ -88,12 +89,12 @@ def _confounding_strata(fitted: Fitted, quantity: Quantity) -> Iterator[str]:
     error = fitted.score.distribution(difference).std_error
     material = bias > _BEYOND_CHANCE * chance and bias > _MATERIAL_BIAS * error
     if material or imbalance.p_value(quantity.arms) < _UNEQUAL_ALLOCATION_P:
-        strata = " * ".join(f"factor({_term(name)})" for name in fitted.options.strata)
+        strata = " * ".join(f"factor({as_term(name)})" for name in fitted.options.strata)
         harm = f": it confounds the difference by about {numbers.points(bias)} points" * material
         yield (
             "The arms' shares differ between strata by more than randomisation would leave, and "
-            f"strata= does not correct for that{harm}. Put {_term(fitted.trial.rows.treatment)} * "
-            f"{strata} in the formula, and use method='score'."
+            f"strata= does not correct for that{harm}. Put {as_term(fitted.trial.rows.treatment)} "
+            f"* {strata} in the formula, and use method='score'."
         )
 
 
@@ -145,7 +146,3 @@ def _imputation(fitted: Fitted, quantity: Quantity) -> Iterator[str]:
             "Imputed covariates are valid for the randomised population, but for a target only if "
             f"they went missing completely at random. {remedy}"
         )
-
-
-def _term(name: str) -> str:
-    return name if name.isidentifier() else f"`{name}`"

@@ -68,10 +68,9 @@ def _seldom_observed(fitted: Fitted, arm: int) -> Iterator[str]:
 
 def _dominant_weights(fitted: Fitted, arm: int) -> Iterator[str]:
     n, effective, largest = (float(each[arm]) for each in unevenness(fitted))
-    sample, share = fitted.fit.sample, largest / n
-    weighed = float(sample.by_arm(sample.observed)[arm])
-    if share > max(_DOMINANT_SHARE, _DOMINANT_MULTIPLE / weighed) or effective < min(
-        _LEAST_EFFECTIVE_SHARE * weighed, _LEAST_EFFECTIVE_SIZE
+    share = largest / n
+    if share > max(_DOMINANT_SHARE, _DOMINANT_MULTIPLE / n) or effective < min(
+        _LEAST_EFFECTIVE_SHARE * n, _LEAST_EFFECTIVE_SIZE
     ):
         yield (
             f"A few weights dominate arm {fitted.trial.rows.arms[arm]}: one patient carries "

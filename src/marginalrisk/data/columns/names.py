@@ -37,3 +37,8 @@ def resolve_name(name: object, names: Sequence[str]) -> str:
     )
     error.name = wanted
     raise error
+
+
+def as_term(name: str) -> str:
+    """A column's name as a formula must write it."""
+    return name if name.isidentifier() else f"`{name}`"

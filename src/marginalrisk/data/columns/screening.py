@@ -13,6 +13,7 @@ from marginalrisk.data.columns.codes import standing_apart
 from marginalrisk.data.columns.column import Column
 from marginalrisk.data.columns.distinct import Distinct
 from marginalrisk.data.columns.kinds import is_zero_padded
+from marginalrisk.data.columns.names import as_term
 from marginalrisk.data.columns.roles import suggested_by
 from marginalrisk.errors import MarginalRiskError, Note, listing, plural
 
@@ -59,7 +60,7 @@ def text_note(column: Column, *, codes: bool) -> Note:
     if codes:
         return Note(
             f"{name!r} holds codes stored as text, so it was read as categories. For one slope, "
-            f"use as.numeric({_typed(name)})."
+            f"use as.numeric({as_term(name)})."
         )
     return Note(
         f"{name!r} is stored as text, but was read as numbers. If they are codes, use "
@@ -195,18 +196,14 @@ def _mostly_distinct(distinct: int, rows: int) -> bool:
     return distinct >= MANY and distinct > rows / 2
 
 
-def _typed(name: str) -> str:
-    return name if name.isidentifier() else f"`{name}`"
-
-
 def _factor(name: str) -> str:
-    return f"factor({_typed(name)})"
+    return f"factor({as_term(name)})"
 
 
 def _duration_error(name: str) -> MarginalRiskError:
     return MarginalRiskError(
         f"Covariate {name!r} holds durations or times of day. Convert it to a number, such as "
-        f'hours, or compare it with a time, as in I({_typed(name)} > "12:00"). For categories, '
+        f'hours, or compare it with a time, as in I({as_term(name)} > "12:00"). For categories, '
         f"use {_factor(name)}."
     )
 

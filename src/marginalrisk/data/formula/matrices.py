@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from marginalrisk._types import Floats, Ints
+from marginalrisk._types import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +46,11 @@ class Design:
         if self.factor is None:
             return places
         return np.delete(places, slice(self.factor.start, self.factor.start + self.factor.width))
+
+    def terms_of(self, columns: Bools) -> list[str]:
+        """The terms behind some columns. The intercept is named only if it is alone."""
+        named = dict.fromkeys(term for term, used in zip(self.terms, columns, strict=True) if used)
+        return [term for term in named if term != "Intercept"] or list(named)
 
     def stored(self, rows: Ints | slice, arm: Ints | int) -> Floats:
         if isinstance(rows, slice):

@@ -8,6 +8,7 @@ import numpy as np
 from marginalrisk._types import Bools, Floats, Ints
 from marginalrisk.data.columns.cell_text import fold
 from marginalrisk.data.columns.column import Column
+from marginalrisk.data.columns.names import as_term
 from marginalrisk.data.formula import Formula, build_design, needed_gaps, parse_formula
 from marginalrisk.data.formula.matrices import Design
 from marginalrisk.data.patients.rows import Rows
@@ -103,7 +104,7 @@ def build_weighting(
 def check_left_side(option: str, text: str, left: str) -> str:
     """The formula with its left side, which may have been left out."""
     given, _, right = text.partition("~")
-    quoted = left if left.isidentifier() else f"`{left}`"
+    quoted = as_term(left)
     if fold(given.strip().strip("`")) not in ("", fold(left)):
         subject = "the treatment" if option == "propensity" else "whether the outcome was observed"
         raise MarginalRiskError(
@@ -136,7 +137,7 @@ def _refuse_gaps(model: SideModel, source: Source, rows: Rows) -> None:
     """To exclude patients for want of a later measurement would be dropout of its own."""
     for name, needed in model.gaps.items():
         if (gaps := rows.positions[needed[rows.positions]]).size:
-            term = name if name.isidentifier() else f"`{name}`"
+            term = as_term(name)
             raise MarginalRiskError(
                 f"observed_model= needs {name!r} for every patient, and it is missing in "
                 f"{plural(np.unique(gaps).size, 'row')}, first at {source.locate(int(gaps[0]))}. "

@@ -10,7 +10,7 @@ from marginalrisk.display import numbers
 from marginalrisk.estimate import Estimate
 from marginalrisk.inference.measures import Quantity
 from marginalrisk.render import captions
-from marginalrisk.render.plots.forest import SCORE, Line, draw_forest
+from marginalrisk.render.plots.forest import SCORE, Line, draw_forest, is_withheld
 
 
 def draw_effects(
@@ -41,7 +41,7 @@ def paired(
 ) -> list[Line]:
     """An interval whose p-value is withheld, or a crude one with a caveat, is not drawn."""
     remark = None
-    if math.isnan(adjusted.p_value) and adjusted.method != "score":
+    if is_withheld(adjusted):
         adjusted = adjusted._without_interval()
         shown = numbers.scale_of(measure)(adjusted.estimate)
         remark = "too sparse" if math.isnan(adjusted.estimate) else f"{shown} (no valid interval)"

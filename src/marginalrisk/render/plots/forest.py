@@ -32,6 +32,11 @@ class Line(NamedTuple):
     remark: str | None = None
 
 
+def is_withheld(estimate: Estimate) -> bool:
+    """An interval whose p-value is withheld is not drawn, unless it is the score interval."""
+    return math.isnan(estimate.p_value) and estimate.method != "score"
+
+
 def draw_forest(
     lines: Sequence[Line], measure: str, title: str, ax: Axes | None, margins: Sequence[float] = ()
 ) -> Axes:
